@@ -3,7 +3,6 @@
 The adapters are `meta_adapters.pymoo`, `meta_adapters.nevergrad` and `meta_adapters.optuna`.
 """
 
-from meta_adapters._minimize import minimize
 from meta_adapters.algorithms import (
     COIO,
     OIO,
@@ -16,6 +15,10 @@ from meta_adapters.algorithms import (
     Prism,
 )
 from meta_adapters.core.batch import Batch, Result
+from meta_adapters.core.format1 import keep_core_resolving
+from meta_adapters.run.minimize import minimize
+
+keep_core_resolving()
 
 __version__ = "0.1.0"
 

@@ -17,7 +17,7 @@ import meta_adapters.nevergrad
 import meta_adapters.pymoo
 from meta_adapters import Prism
 from meta_adapters.algorithms import ALGORITHMS
-from meta_adapters.core.optimizer import STATE_VERSION
+from meta_adapters.core.checkpoint import FORMAT as STATE_VERSION
 from meta_adapters.optuna.tag import VERSION
 
 FIXTURES = Path(__file__).parent / "fixtures"

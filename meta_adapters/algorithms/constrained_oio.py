@@ -15,7 +15,7 @@ from meta_adapters.algorithms.mirror import (
     random_coordinates,
     roulette,
 )
-from meta_adapters.algorithms.population import PopulationOptimizer
+from meta_adapters.algorithms.population import PopulationSearch
 from meta_adapters.core.arrays import Bools, Floats, Ints, Rng
 from meta_adapters.core.batch import NONE
 from meta_adapters.core.checks import (
@@ -26,9 +26,10 @@ from meta_adapters.core.checks import (
     check_optional_int,
     check_real,
 )
+from meta_adapters.core.optimizer import Optimizer
 from meta_adapters.core.options import UPDATING, Options, Updating, configurable
 from meta_adapters.core.points import HUGE, Points, place_in_group
-from meta_adapters.core.rounds import Plan, Told
+from meta_adapters.core.search import Plan, Told
 
 FEWEST_GENERATIONS = 40
 DRAWN_AHEAD = 5_000  # Coordinates whose random numbers are drawn in one go.
@@ -80,20 +81,15 @@ class ConstrainedOIOOptions(Options):
         check_choice("updating", self.updating, UPDATING)
 
 
-@configurable
-class ConstrainedOIO(ConstrainedOIOOptions, PopulationOptimizer):
-    """OIO for constrained problems: mirrors on f or violation, and a modified Deb tournament."""
-
-    options_class = ConstrainedOIOOptions
-
+class ConstrainedOIOSearch(PopulationSearch[ConstrainedOIOOptions]):
     def _configure_run(self) -> int:
         dim, rng = self._space.dim, self._rng
-        size = self.pop_size or default_size(self._horizon, dim)
+        size = self.options.pop_size or default_size(self._horizon, dim)
         affordable = max(1, self._horizon // (size * FEWEST_GENERATIONS))
-        self._n_trials = self.trials or min(trial_count(dim), affordable)
-        images = size * self._n_trials * (self.mates or 3)
+        self._n_trials = self.options.trials or min(trial_count(dim), affordable)
+        images = size * self._n_trials * (self.options.mates or 3)
         check_batch_size(f"pop_size={size}, trials={self._n_trials}", images, dim)
-        decay, probability = self.selection_decay, self.change_probability
+        decay, probability = self.options.selection_decay, self.options.change_probability
         self._decay = rng.uniform(10, 20) if decay is None else decay
         self._change = draw_change_probability(dim, rng) if probability is None else probability
         self._drawn: Draws | None = None
@@ -110,7 +106,7 @@ class ConstrainedOIO(ConstrainedOIOOptions, PopulationOptimizer):
 
     def _propose(self) -> Plan:
         parents = np.arange(self._size)
-        if self.updating == "immediate":
+        if self.options.updating == "immediate":
             parents = parents[self._turn : self._turn + 1]
             self._turn = (self._turn + 1) % self._size
         n = len(parents) * self._n_trials
@@ -127,9 +123,9 @@ class ConstrainedOIO(ConstrainedOIOOptions, PopulationOptimizer):
         return self._trials(rng.integers(self._size, size=n), 1, draws, rng)[0]
 
     def _draw(self, rounds: int, n: int, rng: Rng) -> Draws:
-        dim, n_mates = self._space.dim, self.mates or 3
+        dim, n_mates = self._space.dim, self.options.mates or 3
         shares = rng.random((rounds, n, n_mates))
-        if self.mates is None:
+        if self.options.mates is None:
             shares[..., 2] *= rng.random((rounds, n)) < 0.5  # K is 2 or 3.
         counts = change_count(self._change, dim, rng.random(rounds * n))
         return Draws(
@@ -168,7 +164,7 @@ class ConstrainedOIO(ConstrainedOIOOptions, PopulationOptimizer):
         offset = own_x[:, None] - mate_x
         height = np.sqrt(np.vecdot(offset, offset))
         z, grown = magnification(
-            gap, height, infinity, draws.uniform[1:], self.aberration_correction
+            gap, height, infinity, draws.uniform[1:], self.options.aberration_correction
         )
         if grown is not None:
             infinities = [
@@ -187,7 +183,7 @@ class ConstrainedOIO(ConstrainedOIOOptions, PopulationOptimizer):
     def _ratio(self) -> float:
         """S. Its clock t counts generations, though each costs n_f·NO evaluations."""
         spent = self._age * self._size / self._horizon
-        return max(0.0, self.selection_ratio * (1.0 - self._decay * spent))
+        return max(0.0, self.options.selection_ratio * (1.0 - self._decay * spent))
 
     def _select(self, told: Told) -> None:
         trials, member = told.points, told.member
@@ -202,28 +198,41 @@ class ConstrainedOIO(ConstrainedOIOOptions, PopulationOptimizer):
             on_f = self._rng.random(rows.shape) < ratio if ratio else None
             winner = tournament(trials, rows, on_f)
             parent = member.take(winner)
-            key, held = trials.key.take(winner), self._members.key.take(parent)
-            wins = key < held
+            wins = trials.key.take(winner) < self._members.key.take(parent)
             if on_f is not None:
-                wins = np.where(on_f[:, 0], key.imag < held.imag, wins)
+                wins = np.where(on_f[:, 0], trials.f[winner] < self._members.f[parent], wins)
             self._members.table[parent[wins]] = trials.table.take(winner[wins], axis=0)
         if self._turn == 0:
             self._age += 1
             self._end_generation()
 
 
-@configurable
-class POIO(ConstrainedOIO, ConstrainedOIOOptions):
-    """Constrained OIO whose images are perturbed once a feasible point has been seen."""
-
+class POIOSearch(ConstrainedOIOSearch):
     def _perturbed(self, image: Floats, shares: Floats, height: Floats, rng: Rng) -> Floats:
-        best = self._ledger.best
-        if best is None or best.cv[0] > 0 or height.flat[height.argmax()] <= 1:
+        if not self._context.has_feasible or height.flat[height.argmax()] <= 1:
             return image
         coin, size = rng.random((2, len(image)))
         rho = (coin >= self._progress()) * 1.5 * (size - 0.5)
         moved: Floats = image + (rho * np.vecdot(shares, np.log(np.maximum(height, 1.0))))[:, None]
         return moved
+
+
+@configurable
+class ConstrainedOIO(ConstrainedOIOOptions, Optimizer):
+    """OIO for constrained problems: mirrors on f or violation, and a modified Deb tournament."""
+
+    options_class = ConstrainedOIOOptions
+    search_class = ConstrainedOIOSearch
+    revision = 1
+
+
+@configurable
+class POIO(ConstrainedOIO, ConstrainedOIOOptions):
+    """Constrained OIO whose images are perturbed once a feasible point has been seen."""
+
+    options_class = ConstrainedOIOOptions
+    search_class = POIOSearch
+    revision = 1
 
 
 def default_size(horizon: int, dim: int) -> int:
@@ -267,16 +276,15 @@ def tournament(trials: Points, rows: Ints, on_f: Bools | None) -> Ints:
     An infeasible trial is compared with an infeasible leader on f where `on_f`.
     """
     keys = trials.key.take(rows)
-    if on_f is None or not np.count_nonzero(keys.real):
+    if on_f is None or not np.count_nonzero(trials.cv):
         best: Ints = rows.take(keys.argmin(axis=1) + np.arange(0, rows.size, rows.shape[1]))
         return best
     winner: Ints = rows[:, 0]
-    held = keys[:, 0]
     for column in range(1, rows.shape[1]):
-        key = keys[:, column]
-        by_f = on_f[:, column] & (np.minimum(key.real, held.real) > 0)
-        wins = np.where(by_f, key.imag < held.imag, key < held)
-        winner, held = np.where(wins, rows[:, column], winner), np.where(wins, key, held)
+        rival, held = trials.take(rows[:, column]), trials.take(winner)
+        by_f = on_f[:, column] & (np.minimum(rival.cv, held.cv) > 0)
+        wins = np.where(by_f, rival.f < held.f, rival.key < held.key)
+        winner = np.where(wins, rows[:, column], winner)
     return winner
 
 

@@ -9,7 +9,7 @@ from typing import Literal
 
 import numpy as np
 
-from meta_adapters.algorithms.population import PopulationOptimizer
+from meta_adapters.algorithms.population import PopulationSearch
 from meta_adapters.core.arrays import Bools, Floats, Ints, Rng
 from meta_adapters.core.batch import NONE
 from meta_adapters.core.checks import (
@@ -19,9 +19,10 @@ from meta_adapters.core.checks import (
     check_optional_int,
     check_real,
 )
+from meta_adapters.core.optimizer import Optimizer
 from meta_adapters.core.options import Options, configurable
 from meta_adapters.core.points import Points, place_in_group
-from meta_adapters.core.rounds import Plan, Told
+from meta_adapters.core.search import Plan, Told
 
 PAPER_ITERATIONS = 30
 PAPER_ITERATION_COST = 870
@@ -56,27 +57,23 @@ class IdeologyOptions(Options):
         check_real("desertion", self.desertion, 0)
 
 
-@configurable
-class IdeologyAlgorithm(IdeologyOptions, PopulationOptimizer):
-    """Ideology Algorithm: parties whose members search near themselves and near all leaders."""
-
+class IdeologySearch(PopulationSearch[IdeologyOptions]):
     # Members are kept sorted by party, then by rank. A ticket's member is the party of an
     # ordinary trial, and P + party for a leader's.
-    options_class = IdeologyOptions
 
     def _configure_run(self) -> int:
         affordable = self._horizon / PAPER_ITERATIONS
-        rough_size = self.pop_size or affordable / 4
-        parties = self.parties or min(5, max(2, round(math.sqrt(rough_size))))
+        rough_size = self.options.pop_size or affordable / 4
+        parties = self.options.parties or min(5, max(2, round(math.sqrt(rough_size))))
         size = (
-            self.pop_size
+            self.options.pop_size
             or min(30, max(2, round(affordable / (parties + 1) / parties + 1))) * parties
         )
         self._cost = 3 * parties + (size - parties) * (parties + 1)
         check_batch_size(f"pop_size={size}, parties={parties}", self._cost, self._space.dim)
         self._n_parties = parties
         self._party = np.arange(size) * parties // size
-        self._rate = shrink_rate(self.reduction, self._horizon, self._cost, self._space.dim)
+        self._rate = shrink_rate(self.options.reduction, self._horizon, self._cost, self._space.dim)
         self._iteration = 0.0
         self.generation_size = self._cost
         return size
@@ -95,7 +92,11 @@ class IdeologyAlgorithm(IdeologyOptions, PopulationOptimizer):
         self._leaders = self._party.searchsorted(np.arange(self._n_parties))
 
     def _near(self, centres: Ints, rng: Rng) -> Floats:
-        share = self.reduction if self.radius == "fixed" else self._rate**self._iteration
+        share = (
+            self.options.reduction
+            if self.options.radius == "fixed"
+            else self._rate**self._iteration
+        )
         half = share / self._n_parties * self._space.width
         if self._space.has_integers:  # Below a radius of 1/2 an integer could never change.
             half = np.maximum(half, self._space.integer * (0.5 + 0.5 / max(2, self._space.dim)))
@@ -105,7 +106,7 @@ class IdeologyAlgorithm(IdeologyOptions, PopulationOptimizer):
     def _propose(self) -> Plan:
         parties, leaders = self._n_parties, self._leaders
         worst = np.append(leaders[1:], self._size) - 1
-        leaving = deserts(self._members.merit(), leaders, worst, self.desertion)
+        leaving = deserts(self._members.merit(), leaders, worst, self.options.desertion)
         self._ordinary = np.ones(self._size, bool)
         self._ordinary[leaders] = self._ordinary[worst[leaving]] = False
         ordinary = np.flatnonzero(self._ordinary)
@@ -147,7 +148,10 @@ class IdeologyAlgorithm(IdeologyOptions, PopulationOptimizer):
             np.count_nonzero((told.member != NONE) & (told.points.cv < np.inf)) / self._cost
         )
         # One iteration's grace lets a run that is timed to the budget end at its finest radius.
-        if self.radius == "shrinking" and self._rate ** (self._iteration - 2) < self.reduction:
+        if (
+            self.options.radius == "shrinking"
+            and self._rate ** (self._iteration - 2) < self.options.reduction
+        ):
             self.generation += 1
             self._restart()
         else:
@@ -162,6 +166,15 @@ class IdeologyAlgorithm(IdeologyOptions, PopulationOptimizer):
         pool_party = pool_party[order]
         places = np.bincount(seats, minlength=self._n_parties)
         self._members[self._ordinary] = pool[order[place_in_group(pool_party) < places[pool_party]]]
+
+
+@configurable
+class IdeologyAlgorithm(IdeologyOptions, Optimizer):
+    """Ideology Algorithm: parties whose members search near themselves and near all leaders."""
+
+    options_class = IdeologyOptions
+    search_class = IdeologySearch
+    revision = 1
 
 
 def shrink_rate(reduction: float, horizon: int, cost: int, dim: int) -> float:

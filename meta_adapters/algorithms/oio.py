@@ -15,7 +15,7 @@ from meta_adapters.algorithms.mirror import (
     roulette,
     roulette_of_others,
 )
-from meta_adapters.algorithms.population import PopulationOptimizer, scaled_size
+from meta_adapters.algorithms.population import PopulationSearch, scaled_size
 from meta_adapters.core.arrays import Bools, Floats, Ints, Rng
 from meta_adapters.core.checks import (
     MAX_POP_SIZE,
@@ -26,6 +26,7 @@ from meta_adapters.core.checks import (
     check_optional_int,
     check_real,
 )
+from meta_adapters.core.optimizer import Optimizer
 from meta_adapters.core.options import (
     REFERENCES,
     UPDATING,
@@ -35,7 +36,7 @@ from meta_adapters.core.options import (
     configurable,
 )
 from meta_adapters.core.points import HUGE
-from meta_adapters.core.rounds import Plan, Told
+from meta_adapters.core.search import Plan, Told
 
 
 @configurable
@@ -91,17 +92,21 @@ class ROIOOptions(OIOOptions):
         check_choice("reference", self.reference, REFERENCES)
 
 
-@configurable
-class OIO(OIOOptions, PopulationOptimizer):
-    """Optics Inspired Optimization: a trial is a member's image in a mirror at its mate."""
-
-    options_class: ClassVar[type[Options]] = OIOOptions
+class OIOSearch(PopulationSearch[OIOOptions]):
     _default_first_group: ClassVar[float] = 1 / 2
 
     def _configure_run(self) -> int:
-        size = self.pop_size or scaled_size(self._horizon, 6, 40)
-        check_batch_size(f"pop_size={size}, mates={self.mates}", size * self.mates, self._space.dim)
-        share = self._default_first_group if self.first_group is None else self.first_group
+        size = self.options.pop_size or scaled_size(self._horizon, 6, 40)
+        check_batch_size(
+            f"pop_size={size}, mates={self.options.mates}",
+            size * self.options.mates,
+            self._space.dim,
+        )
+        share = (
+            self._default_first_group
+            if self.options.first_group is None
+            else self.options.first_group
+        )
         self._everyone = np.arange(size)
         self._in_second_group = self._everyone >= round(share * size)
         self._same_group = np.array([~self._in_second_group, self._in_second_group], float)
@@ -120,7 +125,7 @@ class OIO(OIOOptions, PopulationOptimizer):
         if self._transferring:
             return self._transfers()
         member = self._everyone
-        if self.updating == "immediate":
+        if self.options.updating == "immediate":
             member = member[self._turn : self._turn + 1]
             self._turn = (self._turn + 1) % self._size
         plan, grown = self._trials(member, self._rng)
@@ -134,7 +139,7 @@ class OIO(OIOOptions, PopulationOptimizer):
     def _trials(self, member: Ints, rng: Rng) -> tuple[Plan, Floats | None]:
         """One trial per entry of `member`, and the grown values of d, if any."""
         x, merit, dim = self._members.x.copy(), self._members.merit(), self._space.dim
-        own = member.repeat(self.mates)  # One entry per image.
+        own = member.repeat(self.options.mates)  # One entry per image.
         second = self._in_second_group.take(own)
         draws = rng.random((7, len(own)))
         mate, gap = self._choose_mates(own, second, merit, draws[0], rng)
@@ -143,25 +148,27 @@ class OIO(OIOOptions, PopulationOptimizer):
         offset = own_x - mate_x
         height = np.sqrt(np.vecdot(offset, offset))
         z, grown = magnification(
-            gap, height, self._infinity, draws[1:3], self.aberration_correction
+            gap, height, self._infinity, draws[1:3], self.options.aberration_correction
         )
         image = mate_x - z[:, None] * self._direction(own_x, mate_x, offset, height, rng)
 
-        changes_all = self.changes is None or self.changes >= dim
-        if self.perturbation and changes_all:
+        changes_all = self.options.changes is None or self.options.changes >= dim
+        if self.options.perturbation and changes_all:
             perturbed = second & (draws[3] >= self._progress())
             image += (height * (draws[4] - 0.5) * perturbed)[:, None]
-        if self.mates > 1:
-            shares = draws[5].reshape(-1, 1, self.mates)
-            image = (shares @ image.reshape(-1, self.mates, dim))[:, 0] / shares.sum(axis=2)
-            own_x, second = own_x[:: self.mates], second[:: self.mates]
+        if self.options.mates > 1:
+            shares = draws[5].reshape(-1, 1, self.options.mates)
+            image = (shares @ image.reshape(-1, self.options.mates, dim))[:, 0] / shares.sum(axis=2)
+            own_x, second = own_x[:: self.options.mates], second[:: self.options.mates]
 
         if changes_all:
             trial = np.where(second[:, None], image, own_x)
-            single = (draws[6, :: self.mates] * dim).astype(np.intp) + np.arange(0, trial.size, dim)
+            single = (draws[6, :: self.options.mates] * dim).astype(np.intp) + np.arange(
+                0, trial.size, dim
+            )
             trial.put(single, image.take(single))
         else:
-            changed = random_coordinates(np.where(second, self.changes or dim, 1), dim, rng)
+            changed = random_coordinates(np.where(second, self.options.changes or dim, 1), dim, rng)
             trial = np.where(changed, image, own_x)
         return Plan(self._space.redraw_outside(trial, rng), member), grown
 
@@ -194,7 +201,7 @@ class OIO(OIOOptions, PopulationOptimizer):
         n_better = members.key[order].searchsorted(members.key)
         member = np.flatnonzero(n_better)
         donor = order[rng.integers(n_better[member])]
-        copied = rng.random((len(member), self._space.dim)) < self.transfer_rate
+        copied = rng.random((len(member), self._space.dim)) < self.options.transfer_rate
         moved = copied.any(axis=1)
         if not moved.any():
             self._transferring = False
@@ -215,8 +222,39 @@ class OIO(OIOOptions, PopulationOptimizer):
             self._take_in(told.points, told.member)
         if self._turn == 0:
             self._age += 1
-            self._transferring = self.transfer and self._age % self._size == 0
+            self._transferring = self.options.transfer and self._age % self._size == 0
             self._end_generation()
+
+
+class ROIOSearch(OIOSearch):
+    options: ROIOOptions
+    _default_first_group = 1 / 3
+
+    def _direction(
+        self, own_x: Floats, mate_x: Floats, offset: Floats, height: Floats, rng: Rng
+    ) -> Floats:
+        reference = self._reference_point(self.options.reference)
+        if reference is not None:
+            own_x, mate_x = own_x - reference, mate_x - reference
+        return rotated_direction(own_x, mate_x, offset, height)
+
+
+class COIOSearch(ROIOSearch):
+    def _direction(
+        self, own_x: Floats, mate_x: Floats, offset: Floats, height: Floats, rng: Rng
+    ) -> Floats:
+        rotated = super()._direction(own_x, mate_x, offset, height, rng)
+        rotated += rng.random((len(height), 1)) * (offset - rotated)
+        return rotated
+
+
+@configurable
+class OIO(OIOOptions, Optimizer):
+    """Optics Inspired Optimization: a trial is a member's image in a mirror at its mate."""
+
+    options_class: ClassVar[type[Options]] = OIOOptions
+    search_class = OIOSearch
+    revision = 1
 
 
 @configurable
@@ -224,27 +262,17 @@ class ROIO(ROIOOptions, OIO):
     """Rotation-based OIO: the image moves along the mate's reflection across the member."""
 
     options_class = ROIOOptions
-    _default_first_group = 1 / 3
-
-    def _direction(
-        self, own_x: Floats, mate_x: Floats, offset: Floats, height: Floats, rng: Rng
-    ) -> Floats:
-        reference = self._reference_point(self.reference)
-        if reference is not None:
-            own_x, mate_x = own_x - reference, mate_x - reference
-        return rotated_direction(own_x, mate_x, offset, height)
+    search_class = ROIOSearch
+    revision = 1
 
 
 @configurable
 class COIO(ROIO, ROIOOptions):
     """Combined OIO: each image takes a random blend of OIO's and ROIO's directions."""
 
-    def _direction(
-        self, own_x: Floats, mate_x: Floats, offset: Floats, height: Floats, rng: Rng
-    ) -> Floats:
-        rotated = super()._direction(own_x, mate_x, offset, height, rng)
-        rotated += rng.random((len(height), 1)) * (offset - rotated)
-        return rotated
+    options_class = ROIOOptions
+    search_class = COIOSearch
+    revision = 1
 
 
 def fitness(f: Floats) -> Floats:

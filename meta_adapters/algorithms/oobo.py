@@ -6,7 +6,7 @@ for solving optimization problems", Biomimetics, 2023.
 
 import numpy as np
 
-from meta_adapters.algorithms.population import PopulationOptimizer, scaled_size
+from meta_adapters.algorithms.population import PopulationSearch, scaled_size
 from meta_adapters.core.arrays import Bools, Floats, Ints, Rng
 from meta_adapters.core.checks import (
     MAX_POP_SIZE,
@@ -14,6 +14,7 @@ from meta_adapters.core.checks import (
     check_choice,
     check_optional_int,
 )
+from meta_adapters.core.optimizer import Optimizer
 from meta_adapters.core.options import (
     REFERENCES,
     UPDATING,
@@ -22,7 +23,7 @@ from meta_adapters.core.options import (
     Updating,
     configurable,
 )
-from meta_adapters.core.rounds import Plan, Told
+from meta_adapters.core.search import Plan, Told
 
 
 @configurable
@@ -44,14 +45,9 @@ class OOBOOptions(Options):
         check_choice("reference", self.reference, REFERENCES)
 
 
-@configurable
-class OOBO(OOBOOptions, PopulationOptimizer):
-    """One-to-One-Based Optimizer: each member is guided by exactly one other."""
-
-    options_class = OOBOOptions
-
+class OOBOSearch(PopulationSearch[OOBOOptions]):
     def _configure_run(self) -> int:
-        size = self.pop_size or scaled_size(self._horizon, 6, 30)
+        size = self.options.pop_size or scaled_size(self._horizon, 6, 30)
         check_batch_size(f"pop_size={size}", size, self._space.dim)
         self._everyone = self._guides = np.arange(size)
         self._turn = 0
@@ -61,7 +57,7 @@ class OOBO(OOBOOptions, PopulationOptimizer):
     def _propose(self) -> Plan:
         if self._turn == 0:
             self._guides = derangement(self._size, self._rng)
-        if self.updating == "deferred":
+        if self.options.updating == "deferred":
             return self._trials(self._everyone, self._guides, self._rng)
         turn = slice(self._turn, self._turn + 1)
         self._turn = (self._turn + 1) % self._size
@@ -75,7 +71,7 @@ class OOBO(OOBOOptions, PopulationOptimizer):
         own, guides = self._members.take(member), self._members.take(guide)
         draws = rng.random((len(member), self._space.dim + 1))
         x, guide_x = own.x, guides.x
-        reference = self._reference_point(self.reference)
+        reference = self._reference_point(self.options.reference)
         position = x if reference is None else x - reference
         step = guided_step(position, guide_x - x, guides.key < own.key, draws[:, 0] < 0.5)
         return Plan(x + draws[:, 1:] * step, member)
@@ -87,6 +83,15 @@ class OOBO(OOBOOptions, PopulationOptimizer):
             self._take_in(told.points, told.member, ties=True)
         if self._turn == 0:
             self._end_generation()
+
+
+@configurable
+class OOBO(OOBOOptions, Optimizer):
+    """One-to-One-Based Optimizer: each member is guided by exactly one other."""
+
+    options_class = OOBOOptions
+    search_class = OOBOSearch
+    revision = 1
 
 
 def guided_step(x: Floats, to_guide: Floats, guide_is_better: Bools, doubled: Bools) -> Floats:

@@ -1,13 +1,15 @@
 """What the population methods share: the start, the restarts and the schedule's clock."""
 
+from typing import Generic, TypeVar
+
 import numpy as np
 
 from meta_adapters.core.arrays import Floats, Ints, Rng
 from meta_adapters.core.batch import NONE
-from meta_adapters.core.optimizer import Optimizer
-from meta_adapters.core.options import Reference
-from meta_adapters.core.points import Points, are_level, best_per_group
-from meta_adapters.core.rounds import Plan, Told
+from meta_adapters.core.options import Options, Reference
+from meta_adapters.core.points import Points, best_per_group
+from meta_adapters.core.ranking import FAILED, Rank
+from meta_adapters.core.search import Context, Plan, Search, Told
 
 FIRST_HORIZON_PER_VARIABLE = 100
 HORIZON_GROWTH = 4
@@ -15,8 +17,10 @@ MAX_HORIZON = 1_000_000
 STALL_GENERATIONS = 100
 CONVERGED_SPREAD = 1e-15
 
+OwnOptions = TypeVar("OwnOptions", bound=Options)
 
-class PopulationOptimizer(Optimizer):
+
+class PopulationSearch(Search, Generic[OwnOptions]):
     """A search made of runs. Each draws a population and evolves it until it converges.
 
     A run's `_horizon`, which sets default sizes and schedules, is the budget that was left
@@ -24,7 +28,10 @@ class PopulationOptimizer(Optimizer):
     and four times more for each further run.
     """
 
-    def _start(self) -> None:
+    def __init__(self, options: OwnOptions, context: Context) -> None:
+        self.options, self._context = options, context
+        self._space, self._rng = context.space, context.rng
+        self.generation = 0
         self._open_horizon = FIRST_HORIZON_PER_VARIABLE * max(2, self._space.dim)
         self._restart()
 
@@ -47,44 +54,44 @@ class PopulationOptimizer(Optimizer):
     def _first_sample(self) -> Floats:
         return self._space.sample(self._size, self._rng)
 
-    def _first_population(self, told: Told) -> Points:
-        points = told.points
-        return points[np.sort(points.order()[: self._size])]
+    def population(self) -> Points:
+        return self._members
 
-    def _held_x(self) -> Floats:
-        return self._members.x
+    def held(self) -> list[Points]:
+        return [self._members]
 
     def _restart(self) -> None:
-        self._forget_outstanding()
-        self._run_start = self._last_gain = self.nfev
-        self._horizon = (self.budget or 0) - self.nfev
+        self._context.forget_outstanding()
+        self._run_start = self._last_gain = self._context.nfev
+        self._horizon = (self._context.budget or 0) - self._context.nfev
         if self._horizon <= 0:
             self._horizon = self._open_horizon
             self._open_horizon = min(HORIZON_GROWTH * self._open_horizon, MAX_HORIZON)
         self._size = int(self._configure_run())
         self._members = Points(np.empty((0, 2 + self._space.dim)), self._space.dim)
-        self._extremes = (0j, 0j)
+        self._extremes = (FAILED, FAILED)
 
     def _progress(self) -> float:
         """e/E: the share of the horizon that is spent."""
-        return min(1.0, (self.nfev - self._run_start) / self._horizon)
+        return min(1.0, (self._context.nfev - self._run_start) / self._horizon)
 
-    def _plan(self) -> Plan:
+    def plan(self) -> Plan:
         if len(self._members.table):
             return self._propose()
-        x = self._with_starts(self._first_sample())
+        starts = self._context.take_starts()
+        x = np.concatenate([starts, self._first_sample()[len(starts) :]])
         return Plan(x, np.full(len(x), NONE))
 
-    def _spare(self, n: int, rng: Rng) -> Plan:
+    def spare(self, n: int, rng: Rng) -> Plan:
         if len(self._members):
             return self._propose_spare(n, rng)
         return Plan(self._space.sample(n, rng), np.full(n, NONE))
 
-    def _learn(self, told: Told) -> None:
+    def learn(self, told: Told) -> None:
         if len(self._members.table):
             self._select(told)
         else:
-            self._members = self._first_population(told)
+            self._members = told.points[np.sort(told.points.order()[: self._size])]
             self.generation += 1
             self._begin()
 
@@ -112,14 +119,13 @@ class PopulationOptimizer(Optimizer):
     def _end_generation(self) -> None:
         """Restart when the members all have one value, or the best and worst have long stalled."""
         self.generation += 1
-        key = self._members.key
-        best, worst = key.item(key.argmin()), key.item(key.argmax())
+        best, worst = Rank.extremes(self._members.key)
         if (best, worst) != self._extremes:
-            self._extremes, self._last_gain = (best, worst), self.nfev
-        level = are_level(best, worst, CONVERGED_SPREAD)
-        converged = level and (self._size > 1 or best.real == np.inf)
+            self._extremes, self._last_gain = (best, worst), self._context.nfev
+        level = best.is_level_with(worst, CONVERGED_SPREAD)
+        converged = level and (self._size > 1 or best.failed)
         patience = max(STALL_GENERATIONS, 10 * self._space.dim) * self.generation_size
-        if converged or self.nfev - self._last_gain > patience:
+        if converged or self._context.nfev - self._last_gain > patience:
             self._restart()
 
     def _reference_point(self, reference: Reference) -> Floats | None:

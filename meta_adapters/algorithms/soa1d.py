@@ -8,7 +8,7 @@ from typing import Literal
 
 import numpy as np
 
-from meta_adapters.algorithms.population import PopulationOptimizer
+from meta_adapters.algorithms.population import PopulationSearch
 from meta_adapters.core.arrays import Floats, Ints, Rng
 from meta_adapters.core.checks import (
     MAX_POP_SIZE,
@@ -17,9 +17,11 @@ from meta_adapters.core.checks import (
     check_optional_int,
     check_real,
 )
+from meta_adapters.core.optimizer import Optimizer
 from meta_adapters.core.options import UPDATING, Options, Updating, configurable
 from meta_adapters.core.points import best_per_group
-from meta_adapters.core.rounds import Plan, Told
+from meta_adapters.core.ranking import gaps
+from meta_adapters.core.search import Plan, Told
 
 PAPER_PROBES = 5
 PAPER_PATIENCE = 20
@@ -78,12 +80,8 @@ class SOA1DOptions(Options):
         check_choice("updating", self.updating, UPDATING)
 
 
-@configurable
-class SOA1D(SOA1DOptions, PopulationOptimizer):
-    """1D-SOA: particles probe along the axes, search the best line, and share coordinates."""
-
+class SOA1DSearch(PopulationSearch[SOA1DOptions]):
     # The cohort, all particles or one, goes through the stages probe, line and exchange.
-    options_class = SOA1DOptions
 
     def _configure_run(self) -> int:
         dim = self._space.dim
@@ -91,21 +89,21 @@ class SOA1D(SOA1DOptions, PopulationOptimizer):
         coordinates = max(1, round(0.2 * dim))
         search_cost = 2 * PAPER_PROBES * coordinates + PAPER_PATIENCE
         searches = FEWEST_GENERATIONS * max(5, self._searches_per_generation)
-        scales_down = self.mode != "paper"
+        scales_down = self.options.mode != "paper"
         affordable = round(self._horizon / (searches * search_cost)) if scales_down else dim + 10
         fitting = DEFAULT_PROBE_VALUES // (2 * PAPER_PROBES * coordinates * dim)
         fewest = 3 if dim <= 10 and self._horizon >= 1000 else 1
-        size = self.pop_size or max(fewest, min(max(10, dim), affordable, fitting))
+        size = self.options.pop_size or max(fewest, min(max(10, dim), affordable, fitting))
 
         # A short budget shortens each search, so that every coordinate still gets its turn.
         share = min(1.0, self._horizon / (size * searches * search_cost)) if scales_down else 1.0
         share = 1.0 if share > 0.9 else share
         fitting = DEFAULT_PROBE_VALUES // (2 * PAPER_PROBES * size * dim)
         default_coordinates = max(1, min(int(coordinates * share), fitting))
-        self._n_coordinates = min(dim, self.probe_coordinates or default_coordinates)
+        self._n_coordinates = min(dim, self.options.probe_coordinates or default_coordinates)
         probe_budget = share * coordinates / self._n_coordinates
-        self._n_probes = self.probes or max(1, round(PAPER_PROBES * min(1.0, probe_budget)))
-        self._patience_steps = self.patience or max(3, round(PAPER_PATIENCE * share))
+        self._n_probes = self.options.probes or max(1, round(PAPER_PROBES * min(1.0, probe_budget)))
+        self._patience_steps = self.options.patience or max(3, round(PAPER_PATIENCE * share))
         points = size * self._n_coordinates * 2 * self._n_probes
         check_batch_size(f"pop_size={size}, probes={self._n_probes}", points, dim)
         self.generation_size = points + size * self._patience_steps
@@ -113,7 +111,7 @@ class SOA1D(SOA1DOptions, PopulationOptimizer):
         self._visits = np.zeros((size, dim)) if is_short else None
         self._stage = "probe"
         self._search = 0
-        self._cohort = np.arange(size if self.updating == "deferred" else 1)
+        self._cohort = np.arange(size if self.options.updating == "deferred" else 1)
         return size
 
     def _propose(self) -> Plan:
@@ -126,7 +124,7 @@ class SOA1D(SOA1DOptions, PopulationOptimizer):
         a, b = rng.integers(self._size, size=(2, n))
         member = np.where(self._members.key[a] < self._members.key[b], a, b)
         axis = rng.integers(self._space.dim, size=n)
-        step = self.narrow_step * rng.standard_normal(n) * 1e-4 ** (rng.random(n) ** 2)
+        step = self.options.narrow_step * rng.standard_normal(n) * 1e-4 ** (rng.random(n) ** 2)
         return Plan(self._moved(member, axis, step * self._space.width[axis]), member)
 
     def _moved(self, member: Ints, axis: Ints, step: Floats) -> Floats:
@@ -138,11 +136,11 @@ class SOA1D(SOA1DOptions, PopulationOptimizer):
         """x ± jΔ for j = 1 … probes, along some random coordinates of each particle."""
         rng, cohort, n = self._rng, self._cohort, len(self._cohort)
         if self._search == 0:
-            wide = rng.random(n) < self.wide_probability
-            sigma = np.where(wide, self.wide_step, self.narrow_step)
+            wide = rng.random(n) < self.options.wide_probability
+            sigma = np.where(wide, self.options.wide_step, self.options.narrow_step)
             self._base_step = sigma * np.abs(rng.standard_normal(n))
         self._delta = self._base_step * rng.random(n)
-        if self.mode == "paper":
+        if self.options.mode == "paper":
             self._base_step = self._delta
         priority = rng.random((n, self._space.dim))
         if self._visits is not None:  # The least searched coordinates come first.
@@ -162,7 +160,7 @@ class SOA1D(SOA1DOptions, PopulationOptimizer):
         """Each particle's best probe gives the coordinate and the sign of its line search."""
         probes, member = told.planned, told.member[: len(told.slot)] % self._size
         best = best_per_group(probes, member)
-        if self.mode != "paper":
+        if self.options.mode != "paper":
             self._replace_if_better(probes[best], member[best])
         self._active = member[best]
         self._axis, self._step = self._probed[0][told.slot[best]], self._probed[1][told.slot[best]]
@@ -170,7 +168,7 @@ class SOA1D(SOA1DOptions, PopulationOptimizer):
             self._visits[self._active, self._axis] += 1
         self._searched_axes = self._axis
         self._weak = np.zeros(len(best), np.intp)
-        self._steps_left = 1000 if self.mode == "paper" else 50
+        self._steps_left = 1000 if self.options.mode == "paper" else 50
         self._stage = "line" if len(best) else "exchange"
 
     def _line_steps(self) -> Plan:
@@ -187,7 +185,7 @@ class SOA1D(SOA1DOptions, PopulationOptimizer):
         better = key < held
         wins = better.nonzero()[0]
         members.table[active.take(wins)] = trials.table.take(wins, axis=0)
-        strong = better & (np.abs(held - key) >= self.min_gain)
+        strong = better & (gaps(held, key) >= self.options.min_gain)
         self._step *= STEP_FACTORS.take(better.view(np.int8) + strong)
         self._weak += 1
         self._weak[strong] = 0
@@ -204,15 +202,19 @@ class SOA1D(SOA1DOptions, PopulationOptimizer):
         """Semi-cross and recombination trials for the worst particles."""
         rng, x, order = self._rng, self._members.x, self._members.order()
         best, worst_first = x[order[0]], order[:0:-1]
-        axes = self._searched_axes[rng.random(len(self._searched_axes)) < self.cross_probability]
+        axes = self._searched_axes[
+            rng.random(len(self._searched_axes)) < self.options.cross_probability
+        ]
         takers = worst_first[: self._size // 2]
         taker, axis = np.tile(takers, len(axes)), axes.repeat(len(takers))
         crossed = x[taker]
         crossed[np.arange(len(taker)), axis] = best[axis]
         differs = x[taker, axis] != best[axis]
 
-        movers = worst_first[: round(self.recombination_share * self._size)]
-        pull = rng.random((len(movers), 1)) * (-1.0 if self.recombination == "away" else 1.0)
+        movers = worst_first[: round(self.options.recombination_share * self._size)]
+        pull = rng.random((len(movers), 1)) * (
+            -1.0 if self.options.recombination == "away" else 1.0
+        )
         recombined = x[movers] + pull * (best - x[movers])
         return Plan(
             np.concatenate([crossed[differs], recombined]),
@@ -223,7 +225,7 @@ class SOA1D(SOA1DOptions, PopulationOptimizer):
     def _next_search(self) -> None:
         self._stage = "probe"
         self._search = (self._search + 1) % self._searches_per_generation
-        if self._search == 0 and self.updating == "immediate":
+        if self._search == 0 and self.options.updating == "immediate":
             self._cohort = (self._cohort + 1) % self._size
         self._end_generation()
 
@@ -242,3 +244,12 @@ class SOA1D(SOA1DOptions, PopulationOptimizer):
             self._exchange: Plan = self._exchanges()
             if not len(self._exchange.x):
                 self._next_search()
+
+
+@configurable
+class SOA1D(SOA1DOptions, Optimizer):
+    """1D-SOA: particles probe along the axes, search the best line, and share coordinates."""
+
+    options_class = SOA1DOptions
+    search_class = SOA1DSearch
+    revision = 1

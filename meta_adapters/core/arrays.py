@@ -8,5 +8,4 @@ from numpy.typing import NDArray
 Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.intp]
 Bools: TypeAlias = NDArray[np.bool_]
-Keys: TypeAlias = NDArray[np.complex128]  # See Points.key.
 Rng: TypeAlias = np.random.Generator

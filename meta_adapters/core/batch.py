@@ -56,3 +56,9 @@ class Result:
     feasible: bool
     violation: float
     nfev: int
+
+    @property
+    def recommended(self) -> "Result":
+        """Where the true optimum most likely is: this result, unless Prism has seen noise."""
+        advised: Result = vars(self).get("_recommended", self)
+        return advised

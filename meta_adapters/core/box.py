@@ -42,6 +42,23 @@ class Box:
         pairs = np.column_stack([self.lower, self.upper])
         return Box(pairs[keep], self.integer[keep], self.categorical[keep])
 
+    def filled(self, x: Floats) -> Floats:
+        """Rows of the free variables, with the fixed ones put back."""
+        whole = np.tile(self.lower, (len(x), 1))
+        whole[:, self.width > 0] = x
+        return whole
+
+    def to_plain(self) -> dict[str, Any]:
+        kinds = {"integer": self.integer, "categorical": self.categorical}
+        hints = {"switches": self.switches, "levels": self.levels}
+        return {"bounds": np.column_stack([self.lower, self.upper]), **kinds, **hints}
+
+    @staticmethod
+    def from_plain(plain: dict[str, Any]) -> "Box":
+        box = Box(plain["bounds"], plain["integer"], plain["categorical"])
+        box.switches, box.levels = plain["switches"], plain["levels"]
+        return box
+
     def from_unit(self, unit: Floats) -> Floats:
         """Map the unit cube onto the box, giving every value of an integer an equal share."""
         if self.has_integers:

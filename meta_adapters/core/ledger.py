@@ -1,24 +1,25 @@
-"""The record of a run: checks told values, counts them and keeps the best point."""
-
-import math
+"""The record of a run: checks told values and keeps the best point."""
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from meta_adapters.core.arrays import Floats
-from meta_adapters.core.batch import Result
 from meta_adapters.core.checks import as_floats
 from meta_adapters.core.feasibility import Feasibility
 from meta_adapters.core.points import Points
 
 
 class Ledger:
-    def __init__(self, feasibility: Feasibility) -> None:
+    def __init__(
+        self,
+        feasibility: Feasibility,
+        n_constraints: tuple[int, int] | None = None,
+        best: Points | None = None,
+    ) -> None:
         self.feasibility = feasibility
-        self.count = 0
         # Unknown until an evaluation succeeds: a failed one need not bring constraint values.
-        self.n_constraints: tuple[int, int] | None = None
-        self.best: Points | None = None
+        self.n_constraints = n_constraints
+        self.best = best
 
     def read(self, x: Floats, f: ArrayLike, g: ArrayLike | None, h: ArrayLike | None) -> Points:
         """Check and score results, changing nothing."""
@@ -58,16 +59,8 @@ class Ledger:
     def offer(self, points: Points) -> None:
         """Keep the best of `points` if it beats the best so far."""
         row = points.key.argmin()
-        if self.best is None or points.table[row, :2].tolist() < self.best.table[0, :2].tolist():
+        if self.best is None or points.key[row] < self.best.key[0]:
             self.best = Points(points.table[row : row + 1].copy(), points.dim, points.n_ineq)
-
-    def result(self) -> Result | None:
-        if self.best is None:
-            return None
-        violation, fun = self.best.table[0, :2].tolist()
-        if violation == fun == math.inf:
-            fun = math.nan
-        return Result(self.best.x[0].copy(), fun, violation == 0, violation, self.count)
 
 
 def read_objective(name: str, f: object, n: int) -> Floats:

@@ -1,12 +1,13 @@
-"""Evaluated points, and their feasibility-first ranking."""
+"""Evaluated points."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from meta_adapters.core.arrays import Floats, Ints, Keys
+from meta_adapters.core.arrays import Floats, Ints
+from meta_adapters.core.ranking import Keys, Rank, keys_of
 
 HUGE = 1e150  # Differences and squares of such values stay finite.
 
@@ -74,10 +75,21 @@ class Points:
 
     @property
     def key(self) -> Keys:
-        """Violation + i·f. numpy orders complex numbers by real part first, which is Deb's rule."""
         if self._key is None:
-            self._key = self.table[:, :2].view(np.complex128)[:, 0]
+            self._key = keys_of(self.table)
         return self._key
+
+    def rank(self, row: int | np.intp = 0) -> Rank:
+        return Rank.at(self.key, row)
+
+    def at(self, x: Floats) -> "Points":
+        """The same results in other coordinates."""
+        table = np.concatenate([self.table[:, :2], x, self.constraints], axis=1)
+        return Points(np.ascontiguousarray(table), x.shape[1], self.n_ineq)
+
+    def distinct(self) -> "Points":
+        """Without the later rows of a point that repeats."""
+        return self.take(np.sort(np.unique(self.x, axis=0, return_index=True)[1]))
 
     def widen(self, n_ineq: int, n_constraints: int) -> None:
         """Give failed points, which came without constraint values, columns for them."""
@@ -100,26 +112,6 @@ class Points:
             usable = merit[feasible & np.isfinite(merit)]
             merit = np.where(feasible, merit, (usable.max() if len(usable) else 0.0) + self.cv)
         return np.minimum(np.maximum(merit, -HUGE), HUGE)
-
-
-def key_gap(a: complex, b: complex = 0j) -> float:
-    """How far apart two keys are. Python's `abs` would overflow on huge values."""
-    return 0.0 if a == b else abs(a.real - b.real) + abs(a.imag - b.imag)
-
-
-def are_level(best: complex, worst: complex, tolerance: float) -> bool:
-    return best == worst or key_gap(best, worst) < tolerance * key_gap(best)
-
-
-def held_points(holder: object) -> Iterator[Points]:
-    """Every Points among the fields of `holder`, at any depth."""
-    if isinstance(holder, Points):
-        yield holder
-    elif isinstance(holder, list | tuple):
-        for item in holder:
-            yield from held_points(item)
-    elif type(holder).__module__.startswith("meta_adapters.") and hasattr(holder, "__dict__"):
-        yield from held_points(list(vars(holder).values()))
 
 
 def place_in_group(groups: Ints) -> Ints:

@@ -1,47 +1,17 @@
 """Rounds: a search plans some points, and learns once enough results have come in."""
 
 import functools
-from dataclasses import dataclass
 
 import numpy as np
 
 from meta_adapters.core.arrays import Floats, Ints
 from meta_adapters.core.batch import NONE, Batch
 from meta_adapters.core.points import Points
+from meta_adapters.core.search import Plan, Told
 
 
-@dataclass(eq=False)
-class Plan:
-    """The points of one round, and for each the member it is meant for.
-
-    A `strict` round needs these very points (a line search, a gradient). Any other round is
-    over once it has as many results, whichever points they belong to.
-    """
-
-    x: Floats
-    member: Ints
-    strict: bool = False
-
-
-@dataclass(eq=False)
-class Told:
-    """The results that end a round: the planned ones first, by slot, then the extras.
-
-    An extra is a spare, a late result, or a point from elsewhere, whose member is NONE.
-    """
-
-    points: Points
-    member: Ints
-    slot: Ints  # Of the planned results only.
-    whole: bool  # Every planned result is here, and nothing else.
-
-    @property
-    def planned(self) -> Points:
-        return self.points if self.whole else self.points[: len(self.slot)]
-
-    @property
-    def extras(self) -> Points:
-        return self.points[len(self.slot) :]
+def no_tickets(n: int) -> Ints:
+    return np.full((n, 3), NONE, np.intp)
 
 
 @functools.lru_cache(maxsize=64)
@@ -63,7 +33,7 @@ class Round:
         self.handed = 0
         self.answered = np.zeros(size, bool)
         self.n_planned = 0
-        self.n_extra = 0
+        self.n_extra = self.n_concurrent = 0
         self.parts: list[tuple[Points, Ints, Ints]] = []
 
     def hand_out(self, n: int | None) -> Batch:
@@ -79,7 +49,7 @@ class Round:
 
     def recognise(self, x: Floats) -> Ints:
         """Tickets for bare points: those equal to an open slot get its ticket."""
-        tickets = np.full((len(x), 3), NONE, np.intp)
+        tickets = no_tickets(len(x))
         slots: dict[bytes, list[int]] = {}
         for slot in np.flatnonzero(~self.answered).tolist():
             slots.setdefault(self.plan.x[slot].tobytes(), []).append(slot)
@@ -100,6 +70,7 @@ class Round:
                 self.n_planned += 1
             else:
                 self.n_extra += 1
+                self.n_concurrent += number != NONE
         self.parts.append((points, slot, tickets[:, 2].copy()))
 
     def results_needed(self, patience: int) -> int:
@@ -107,6 +78,9 @@ class Round:
         if self.plan.strict:
             return min(self.size - self.n_planned, max(patience, self.size) - self.n_extra)
         return self.size - self.n_planned - self.n_extra
+
+    def held(self) -> list[Points]:
+        return [part[0] for part in self.parts]
 
     def results(self) -> Told:
         points, slots, members = zip(*self.parts, strict=True)
@@ -117,4 +91,5 @@ class Round:
             np.concatenate(members)[order],
             slot[order[: self.n_planned]],
             whole=self.n_planned == self.size and not self.n_extra,
+            n_concurrent=self.n_concurrent,
         )

@@ -7,7 +7,7 @@ import numpy as np
 
 from meta_adapters.core.arrays import Floats, Rng
 from meta_adapters.core.batch import NONE, Batch
-from meta_adapters.core.optimizer import Optimizer
+from meta_adapters.core.driver import Driver
 
 Ticket: TypeAlias = tuple[int, int, int]
 NO_TICKET: Ticket = (NONE, NONE, NONE)
@@ -23,11 +23,11 @@ class Singles(Generic[Proposal, Point]):
 
     def __init__(
         self,
-        core: Optimizer,
+        driver: Driver,
         decode: Callable[[Floats], Sequence[Proposal]],
         encode: Callable[[Sequence[Point]], Floats],
     ) -> None:
-        self.core = core
+        self.driver = driver
         self._decode, self._encode = decode, encode
         self._waiting: list[tuple[Ticket, Point, float, Sequence[float]]] = []
         self._needed = 0
@@ -37,8 +37,8 @@ class Singles(Generic[Proposal, Point]):
     def first_open(self, taken: Container[tuple[int, int]] = ()) -> tuple[Ticket, Proposal] | None:
         """The first point of the round that has no result and whose (round, slot) is not taken."""
         if self._open is None:
-            self._round = self.core.round_number
-            self._open = {pair[0][:2]: pair for pair in self._pairs(self.core.open_batch())}
+            self._round = self.driver.round_number
+            self._open = {pair[0][:2]: pair for pair in self._pairs(self.driver.open_batch())}
             for ticket, *_ in self._waiting:
                 self._open.pop(ticket[:2], None)
         for place, pair in self._open.items():
@@ -47,7 +47,7 @@ class Singles(Generic[Proposal, Point]):
         return None
 
     def spare(self, rng: Rng | None = None) -> tuple[Ticket, Proposal]:
-        return self._pairs(self.core.spare_batch(1, rng))[0]
+        return self._pairs(self.driver.spare_batch(1, rng))[0]
 
     def hand_out(self) -> tuple[Ticket, Proposal]:
         pair = self.first_open() or self.spare()
@@ -56,7 +56,7 @@ class Singles(Generic[Proposal, Point]):
 
     def report(self, ticket: Ticket, point: Point, f: float, g: Sequence[float]) -> None:
         if not self._waiting:
-            self._needed = self.core.results_needed
+            self._needed = self.driver.results_needed
         self._waiting.append((ticket, point, f, g))
         self._close(ticket)
         if len(self._waiting) >= self._needed:
@@ -64,19 +64,19 @@ class Singles(Generic[Proposal, Point]):
 
     def reject(self, ticket: Ticket, point: Point) -> None:
         self.flush()
-        self.core.reject(Batch(self._encode([point]), np.array([ticket], np.intp)))
+        self.driver.reject(self._encode([point]), np.array([ticket], np.intp))
         self.flush()
 
-    def flush(self) -> Optimizer:
-        """Tell the core what is waiting, and return it."""
+    def flush(self) -> Driver:
+        """Tell the driver what is waiting, and return it."""
         if self._waiting:
             tickets, points, f, g = zip(*self._waiting, strict=True)
             self._waiting = []
-            batch = Batch(self._encode(points), np.array(tickets, np.intp))
-            self.core.tell(batch, f, g if len(g[0]) else None)
-        if self.core.round_number != self._round:
+            x = self._encode(points)
+            self.driver.tell(x, np.array(tickets, np.intp), f, g if len(g[0]) else None)
+        if self.driver.round_number != self._round:
             self._open = None
-        return self.core
+        return self.driver
 
     def _close(self, ticket: Ticket) -> None:
         if self._open:

@@ -13,7 +13,7 @@ from nevergrad.optimization import base
 from meta_adapters.core.arrays import Floats
 from meta_adapters.core.checks import MAX_DIM, as_floats, check_int
 from meta_adapters.core.ledger import read_objective
-from meta_adapters.core.optimizer import Optimizer
+from meta_adapters.core.optimizer import Optimizer, driver_of
 from meta_adapters.core.options import Options, configurable, option_values
 from meta_adapters.core.singles import NO_TICKET, Singles, Ticket
 from meta_adapters.nevergrad.space import Space
@@ -161,7 +161,7 @@ class Bridge(Options, base.Optimizer):  # type: ignore[misc]
                     [told.loss for told in known],
                     [self._padded(told.g) for told in known],
                 )
-            self._search = Singles(core, self._space.decode, np.array)
+            self._search = Singles(driver_of(core), self._space.decode, np.array)
             self._n_searches += 1
         return self._search
 

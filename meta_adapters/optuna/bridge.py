@@ -15,7 +15,8 @@ from optuna.trial import FrozenTrial, TrialState
 
 from meta_adapters.core.box import Box
 from meta_adapters.core.checks import check_optional_int
-from meta_adapters.core.optimizer import STATE_VERSION, Optimizer
+from meta_adapters.core.driver import Driver
+from meta_adapters.core.optimizer import Optimizer, driver_of
 from meta_adapters.core.options import Options, configurable, option_values
 from meta_adapters.optuna.axis import Axis
 from meta_adapters.optuna.history import Values, internal_values
@@ -157,10 +158,12 @@ class Bridge(Options, BaseSampler):
         options = option_values(self, self.core_class.options_class)
         defaults = option_values(self.core_class.options_class(), self.core_class.options_class)
         changed = sorted(f"{k}={v}" for k, v in options.items() if v != defaults[k])
-        settings = f"{self.core_class.__name__} {STATE_VERSION} {self.n_trials} {changed}"
+        settings = (
+            f"{self.core_class.__name__} {self.core_class.revision} {self.n_trials} {changed}"
+        )
 
-        def make_core(box: Box, seed: int) -> Optimizer:
-            return self.core_class(box, budget=self.n_trials, seed=seed, **options)
+        def make_core(box: Box, seed: int) -> Driver:
+            return driver_of(self.core_class(box, budget=self.n_trials, seed=seed, **options))
 
         return StudyView(sign, settings, self._seed, make_core)
 

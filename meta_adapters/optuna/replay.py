@@ -11,9 +11,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from meta_adapters.core.batch import NONE, Batch
 from meta_adapters.core.box import Box
-from meta_adapters.core.optimizer import Optimizer
+from meta_adapters.core.driver import Driver
+from meta_adapters.core.rounds import no_tickets
 from meta_adapters.core.singles import NO_TICKET, Singles, Ticket
 from meta_adapters.optuna.history import History, Record, Values
 from meta_adapters.optuna.space import Space
@@ -38,14 +38,14 @@ class Replay:
         space: Space,
         settings: str,
         seed: int,
-        make_core: Callable[[Box, int], Optimizer],
+        make_core: Callable[[Box, int], Driver],
     ) -> None:
         self.history = history
         self.space = space
         self.search = digest(settings + space.describe())
         self.seed = seed
         self._make_core = make_core
-        self._snapshots: list[tuple[int, Optimizer]] | None = None
+        self._snapshots: list[tuple[int, Driver]] | None = None
         self._told = 0
         self._has_own_trial = False
         self.singles: Singles[Values, Values]
@@ -86,11 +86,11 @@ class Replay:
             self._snapshots = []
         if self._told:
             values, f, g = zip(*map(self._result, range(self._told)), strict=True)
-            core.tell(Batch(self.space.encode(values), np.full((self._told, 3), NONE)), f, g)
+            core.tell(self.space.encode(values), no_tickets(self._told), f, g)
         self._use(core)
         self._tell_rest()
 
-    def _use(self, core: Optimizer) -> None:
+    def _use(self, core: Driver) -> None:
         self.singles = Singles(core, self.space.decode, self.space.encode)
 
     def _tell_rest(self) -> None:

@@ -7,7 +7,7 @@ from optuna.trial import FrozenTrial
 from meta_adapters.core.arrays import Rng
 from meta_adapters.core.batch import NONE
 from meta_adapters.core.box import Box
-from meta_adapters.core.optimizer import Optimizer
+from meta_adapters.core.driver import Driver
 from meta_adapters.optuna.history import History, Values, internal_values
 from meta_adapters.optuna.novelty import Tried, nearest_untried
 from meta_adapters.optuna.replay import Replay
@@ -17,7 +17,7 @@ from meta_adapters.optuna.tag import Tag, read_tag
 
 class StudyView:
     def __init__(
-        self, sign: float, settings: str, seed: int, make_core: Callable[[Box, int], Optimizer]
+        self, sign: float, settings: str, seed: int, make_core: Callable[[Box, int], Driver]
     ) -> None:
         self._history = History(sign)
         self._observer = SpaceObserver()

@@ -12,9 +12,8 @@ from pymoo.core.population import Population
 from pymoo.util.display.single import SingleObjectiveOutput
 
 from meta_adapters.core.arrays import Floats
-from meta_adapters.core.batch import Batch
 from meta_adapters.core.checks import check_real
-from meta_adapters.core.optimizer import Optimizer
+from meta_adapters.core.optimizer import Optimizer, driver_of
 from meta_adapters.core.options import Options, configurable, option_values, refuse_unknown
 from meta_adapters.core.singles import NO_TICKET
 from meta_adapters.pymoo.evaluator import DirectEvaluator
@@ -77,7 +76,7 @@ class Bridge(Options, Algorithm):  # type: ignore[misc]
     def pop(self) -> Any:
         """The individuals that the search holds; the latest ones while it holds none."""
         if self._pop is None and self._core is not None:
-            held = self._roster.find(self._core.population)
+            held = self._roster.find(driver_of(self._core).population)
             self._pop = _population(held) if held else self.off
         return self._pop
 
@@ -96,7 +95,10 @@ class Bridge(Options, Algorithm):  # type: ignore[misc]
         if self.sampling is None:
             return self._infill()
         first = Initialization(self.sampling, self.repair).do(
-            self.problem, core.natural_size, algorithm=self, random_state=self.random_state
+            self.problem,
+            driver_of(core).natural_size,
+            algorithm=self,
+            random_state=self.random_state,
         )
         core.box.read_inside("sampling", self._space.encode([one.X for one in first]))
         is_new = np.array([not one.evaluated for one in first])
@@ -107,7 +109,7 @@ class Bridge(Options, Algorithm):  # type: ignore[misc]
 
     def _infill(self) -> Any:
         assert self._core is not None
-        batch = self._core.ask(int(min(self._core.natural_size, self._allowance())))
+        batch = self._core.ask(int(min(driver_of(self._core).natural_size, self._allowance())))
         self._n_proposed += len(batch)
         # Copying the fields of one blank individual takes a fifth of the time of making each.
         blank, individuals = vars(Individual()), []
@@ -130,15 +132,15 @@ class Bridge(Options, Algorithm):  # type: ignore[misc]
     def _advance(self, infills: Any = None, **kwargs: Any) -> bool:
         """False, which makes pymoo skip its end of a generation, while one is under way."""
         assert self._core is not None
-        generation = self._core.generation
+        generation = driver_of(self._core).search.generation
         self._take_in(infills)
         spent: bool = self.evaluator.n_eval >= limit(self.termination, "n_max_evals")
-        return spent or self._core.generation > generation
+        return spent or driver_of(self._core).search.generation > generation
 
     def _set_optimum(self) -> None:
         """`_take_in` keeps `opt`, which pymoo would look for in `pop` alone."""
         if self.save_history and self._core is not None:
-            self._roster.keep_only(self._core)  # History copies the whole algorithm.
+            self._roster.keep_only(driver_of(self._core))  # History copies the whole algorithm.
 
     def _start(self) -> Optimizer:
         self._core = self._make_core(self._planned_budget(), self.random_state)
@@ -161,7 +163,7 @@ class Bridge(Options, Algorithm):  # type: ignore[misc]
             # Default sizes follow the budget, and the budget the sizes: a few passes settle both.
             budget = budget or DEFAULT_EVALUATIONS
             for _ in range(4):
-                cost = self._make_core(budget, 0).generation_size
+                cost = driver_of(self._make_core(budget, 0)).search.generation_size
                 budget = math.ceil(min(evaluations, max(1.0, generations) * cost))
         return budget
 
@@ -174,8 +176,8 @@ class Bridge(Options, Algorithm):  # type: ignore[misc]
         return math.inf
 
     def _take_in(self, infills: Any) -> None:
-        core = self._core
-        assert core is not None
+        assert self._core is not None
+        core = driver_of(self._core)
         if infills is None:
             raise ValueError("infills=None: pass the evaluated individuals, tell(infills=pop).")
         individuals = [infills] if isinstance(infills, Individual) else infills.tolist()
@@ -191,7 +193,7 @@ class Bridge(Options, Algorithm):  # type: ignore[misc]
             core.set_feasibility(feasibility_of(vars(self).get("config", individuals[0].config)))
         tickets = [one.data.pop(TICKET, NO_TICKET) for one in individuals]
         known = any(ticket is not NO_TICKET for ticket in tickets)
-        core.tell(Batch(x, np.array(tickets, np.intp)) if known else x, f, g, h)
+        core.tell(x, np.array(tickets, np.intp) if known else None, f, g, h)
         # Values set by hand, and the constraint wrappers, leave the evaluator's count behind.
         self.evaluator.n_eval = max(self.evaluator.n_eval, core.nfev - self._n_free)
         self._update_optimum(individuals, f, g, h)

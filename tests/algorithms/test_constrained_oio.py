@@ -11,6 +11,7 @@ from meta_adapters.algorithms.constrained_oio import (
     tournament,
     trial_count,
 )
+from meta_adapters.core.optimizer import driver_of
 from meta_adapters.core.points import Points
 
 
@@ -55,11 +56,11 @@ def test_the_selection_ratio_falls_by_generation():
     )
     shares = []
     for generation in range(6):
-        before, batch = optimizer.population, optimizer.ask()
+        before, batch = driver_of(optimizer).population, optimizer.ask()
         level = generation + np.linspace(0, 0.5, 2000)
         optimizer.tell(batch, -level, g=level + 1)
         if generation:
-            shares.append((optimizer.population != before).any(axis=1).mean())
+            shares.append((driver_of(optimizer).population != before).any(axis=1).mean())
     assert shares == pytest.approx([0.55, 0.4125, 0.275, 0.1375, 0], abs=0.035)
 
 

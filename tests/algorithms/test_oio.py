@@ -10,6 +10,7 @@ from helpers import BOX, drive, sphere
 from meta_adapters import COIO, OIO, OOBO, ROIO, minimize
 from meta_adapters.algorithms import mirror
 from meta_adapters.algorithms.oio import fitness, rotated_direction
+from meta_adapters.core.optimizer import driver_of
 
 
 def array(*values):
@@ -79,7 +80,9 @@ def test_rotated_direction():
 def test_coio_blends_the_two_directions_uniformly():
     own, mate = np.tile([4.0, 0], (2000, 1)), np.tile([1.0, 4], (2000, 1))
     rng = np.random.default_rng(0)
-    v = COIO([(-9, 9)] * 2)._direction(own, mate, own - mate, np.full(2000, 5.0), rng)
+    v = driver_of(COIO([(-9, 9)] * 2)).search._direction(
+        own, mate, own - mate, np.full(2000, 5.0), rng
+    )
     share = v[:, 0] / 3  # Of OIO's (3, −4), against ROIO's (0, 5).
     assert v[:, 1] == pytest.approx(-4 * share + 5 * (1 - share))
     assert np.quantile(share, [0, 0.25, 0.75, 1]) == pytest.approx([0, 0.25, 0.75, 1], abs=0.03)
@@ -131,13 +134,13 @@ def test_several_images_are_averaged():
 def test_transfer_copies_from_better_members_unconditionally():
     optimizer = OIO(BOX, budget=10**5, seed=1, pop_size=6, transfer=True, transfer_rate=1.0)
     drive(optimizer, steps=7)
-    members, batch = optimizer.population, optimizer.ask()
+    members, batch = driver_of(optimizer).population, optimizer.ask()
     assert len(batch) == 5
     for copied, member in zip(batch.x, batch.tickets[:, 2], strict=True):
         assert copied.tolist() in members.tolist()
         assert sphere(copied) < sphere(members[member])
     optimizer.tell(batch, [1e9] * 5)
-    assert np.array_equal(optimizer.population[batch.tickets[:, 2]], batch.x)
+    assert np.array_equal(driver_of(optimizer).population[batch.tickets[:, 2]], batch.x)
 
 
 @pytest.mark.parametrize(("algorithm", "published"), [(OIO, 26_982), (ROIO, 2653), (COIO, 2621)])

@@ -16,6 +16,7 @@ from hypothesis import strategies as st
 import meta_adapters
 from meta_adapters import Batch
 from meta_adapters.algorithms import ALGORITHMS
+from meta_adapters.core.optimizer import driver_of
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -86,7 +87,9 @@ def test_asking_does_not_move_the_search(algorithm):
         batch = asker.ask(9)[::-1]
         for optimizer in (asker, replica):
             optimizer.tell(batch, sphere(batch.x))
-    first, second = (o.spare_batch(5, np.random.default_rng(0)) for o in (asker, replica))
+    first, second = (
+        driver_of(o).spare_batch(5, np.random.default_rng(0)) for o in (asker, replica)
+    )
     assert np.array_equal(first.x, second.x)
 
 

@@ -17,7 +17,7 @@ from meta_adapters.algorithms.prism.surrogate import Surrogate, matern
 from meta_adapters.core.box import Box
 from meta_adapters.core.feasibility import Feasibility
 from meta_adapters.core.ledger import Ledger
-from meta_adapters.core.rounds import Told
+from meta_adapters.core.search import Told
 
 DIM = 5
 OPTIMUM = np.array([0.63, 0.29, 0.57, 0.82, 0.41])

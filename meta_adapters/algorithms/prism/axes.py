@@ -9,7 +9,7 @@ import numpy as np
 from meta_adapters.algorithms.prism.strategy import ROUND_OFF, Strategy, plan_of, usable
 from meta_adapters.core.arrays import Floats, Rng
 from meta_adapters.core.points import Points
-from meta_adapters.core.rounds import Plan, Told
+from meta_adapters.core.search import Plan, Told
 
 FIRST_STEP = 0.15
 INTERACTION = (

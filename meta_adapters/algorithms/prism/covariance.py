@@ -8,9 +8,9 @@ import math
 import numpy as np
 
 from meta_adapters.algorithms.prism.strategy import Strategy, plan_of
-from meta_adapters.core.arrays import Floats, Keys, Rng
-from meta_adapters.core.points import are_level, key_gap
-from meta_adapters.core.rounds import Plan, Told
+from meta_adapters.core.arrays import Floats, Rng
+from meta_adapters.core.ranking import Keys, Rank
+from meta_adapters.core.search import Plan, Told
 
 MAX_FULL_DIM = 100
 SETTLED = 0.03  # Of the gap to a better point: a run whose values vary by less will not close it.
@@ -21,9 +21,9 @@ def default_size(dim: int) -> int:
 
 
 class Covariance(Strategy):
-    """Symbols follow Hansen's tutorial. `rival` is the key of the best point from other runs."""
+    """Symbols follow Hansen's tutorial. `rival` is the rank of the best point from other runs."""
 
-    def __init__(self, mean: Floats, sigma: float, size: int, rival: complex | None = None) -> None:
+    def __init__(self, mean: Floats, sigma: float, size: int, rival: Rank | None = None) -> None:
         self.mean, self.sigma, self.size = mean.copy(), sigma, size
         self.rival = rival
         self.dim = n = len(mean)
@@ -50,8 +50,8 @@ class Covariance(Strategy):
         self.cov = np.eye(n) if self.full else np.ones(n)
         self.axes, self.scales = self.cov.copy(), np.ones(n)
         self.generation = 0
-        self._bests: list[complex] = []
-        self._medians: list[complex] = []
+        self._bests: list[Rank] = []
+        self._medians: list[Rank] = []
 
     def plan(self, rng: Rng) -> Plan:
         return plan_of(self.spare(self.size, rng), strict=False)
@@ -110,25 +110,23 @@ class Covariance(Strategy):
         return self.sigma * math.sqrt(largest) > 1e-13
 
     def _has_stalled(self, keys: Keys) -> bool:
-        best, median = complex(keys[0]), complex(keys[len(keys) // 2])
+        best, median = Rank.at(keys, 0), Rank.at(keys, len(keys) // 2)
         short = 5 + int(10 * self.dim / self.size)
         long = int(40 + 30 * self.dim / self.size)
         self._bests = [*self._bests[-2 * long :], best]
         self._medians = [*self._medians[-2 * long :], median]
         if self.generation < short or self.generation % 3:
             return False
-        recent = np.array([*self._bests[-short:], median])
-        low, high = complex(recent.min()), complex(recent.max())
-        if are_level(low, high, 1e-14):
+        recent = [*self._bests[-short:], median]
+        low, high = min(recent), max(recent)
+        if low.is_level_with(high, 1e-14):
             return True
         # Settling on a value that an earlier run has beaten: the last digits are of no use.
-        rival = low if self.rival is None else self.rival
-        beaten = (rival.real, rival.imag) < (low.real, low.imag)
-        if beaten and key_gap(low, high) < SETTLED * key_gap(low, rival):
+        if self.rival and self.rival < low and low.gap(high) < SETTLED * low.gap(self.rival):
             return True
         if len(self._bests) <= 2 * long:
             return False
         return all(
-            np.sort(series[-long // 2 :])[long // 4] >= np.sort(series[: long // 2])[long // 4]
+            sorted(series[-long // 2 :])[long // 4] >= sorted(series[: long // 2])[long // 4]
             for series in (self._bests, self._medians)
         )

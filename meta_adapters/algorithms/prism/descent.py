@@ -11,7 +11,8 @@ from meta_adapters.algorithms.prism.subproblem import solve_qp
 from meta_adapters.core.arrays import Bools, Floats, Rng
 from meta_adapters.core.feasibility import Feasibility
 from meta_adapters.core.points import Points
-from meta_adapters.core.rounds import Plan, Told
+from meta_adapters.core.ranking import Rank
+from meta_adapters.core.search import Plan, Told
 
 DIFFERENCE = 1e-8
 MARGIN = 1e-12  # How far inside its constraints a step aims, so that the limit is feasible.
@@ -27,7 +28,7 @@ class Descent(Strategy):
     """
 
     def __init__(
-        self, start: Floats, free: Bools, rule: Feasibility, rival: complex | None = None
+        self, start: Floats, free: Bools, rule: Feasibility, rival: Rank | None = None
     ) -> None:
         self.x = start.copy()
         self.free = np.flatnonzero(free)
@@ -194,8 +195,8 @@ class Descent(Strategy):
         self._gains = [*self._gains[1 - window :], gain]
         recent, f = sum(self._gains), self.values[0]
         worthless = 100 * ROUND_OFF * abs(f)
-        if self.rival is not None and self.rival.real == 0:
-            worthless = max(worthless, SETTLED * (f - self.rival.imag))
+        if self.rival is not None and self.rival.feasible:
+            worthless = max(worthless, SETTLED * (f - self.rival.value))
         converged = len(self._gains) == window and recent <= worthless
         self.done = converged or self.iterations > 30 * len(self.free) + 50
 

@@ -7,9 +7,10 @@ and Sakai's ε-constrained method.
 import numpy as np
 
 from meta_adapters.algorithms.prism.strategy import Strategy, latin_hypercube, plan_of
-from meta_adapters.core.arrays import Bools, Floats, Ints, Keys, Rng
-from meta_adapters.core.points import Points, are_level, best_per_group
-from meta_adapters.core.rounds import Plan, Told
+from meta_adapters.core.arrays import Bools, Floats, Ints, Rng
+from meta_adapters.core.points import Points, best_per_group
+from meta_adapters.core.ranking import Keys, Rank, gaps
+from meta_adapters.core.search import Plan, Told
 
 MEMORY = 6
 LAST_SIZE = 6
@@ -42,11 +43,14 @@ class Differential(Strategy):
         return self._trials(self.members, rng.integers(len(self.members), size=n), rng)[0]
 
     def _keys(self, points: Points) -> Keys:
-        keys = points.key.copy()
+        points = points.copy()
         if self.first_tolerance:
             left = max(0.0, 1 - self.spent / (TOLERANT_SHARE * self.allowance))
-            keys.real[keys.real <= self.first_tolerance * left**5] = 0
-        return keys
+            points.cv[points.cv <= self.first_tolerance * left**5] = 0
+        return points.key
+
+    def held(self) -> list[Points]:
+        return [self.members] if self.members else []
 
     def _trials(self, members: Points, member: Ints, rng: Rng) -> tuple[Floats, Floats]:
         """current-to-pbest/1 with an archive, and binomial crossover."""
@@ -86,7 +90,7 @@ class Differential(Strategy):
         keys = self._keys(planned)
         better = keys < held
         if better.any():
-            self._adapt(self.settings[told.slot[better]], np.abs(held - keys)[better])
+            self._adapt(self.settings[told.slot[better]], gaps(held, keys)[better])
             self.archive = np.concatenate([self.archive, members.x[told.slot[better]]])
         members[told.slot[keys <= held]] = planned[keys <= held]
         if not told.whole:
@@ -101,8 +105,8 @@ class Differential(Strategy):
             self.members = members[np.sort(keys.argsort()[:size])]
         if len(self.archive) > 2 * size:
             self.archive = self.archive[rng.permutation(len(self.archive))[: 2 * size]]
-        best, worst = complex(keys.min()), complex(keys.max())
-        self.done = progress == 1 or are_level(best, worst, 1e-13)
+        best, worst = Rank.extremes(keys)
+        self.done = progress == 1 or best.is_level_with(worst, 1e-13)
 
     def _replace_nearest(self, members: Points, extras: Points) -> None:
         extras = extras.top(2 * len(members))

@@ -10,7 +10,7 @@ from meta_adapters.algorithms.prism.quadratic_model import bounded_move, fit
 from meta_adapters.algorithms.prism.strategy import ROUND_OFF, Strategy, plan_of, usable
 from meta_adapters.core.arrays import Floats, Rng
 from meta_adapters.core.points import Points
-from meta_adapters.core.rounds import Plan, Told
+from meta_adapters.core.search import Plan, Told
 
 MAX_FITTED = 100
 FIRST_RADIUS = 0.2

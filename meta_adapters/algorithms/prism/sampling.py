@@ -4,7 +4,7 @@ import numpy as np
 
 from meta_adapters.algorithms.prism.strategy import Strategy, latin_hypercube, plan_of
 from meta_adapters.core.arrays import Floats, Rng
-from meta_adapters.core.rounds import Plan, Told
+from meta_adapters.core.search import Plan, Told
 
 
 class Sampling(Strategy):

@@ -28,7 +28,8 @@ from meta_adapters.core.box import Box
 from meta_adapters.core.checks import MAX_POP_SIZE
 from meta_adapters.core.feasibility import Feasibility
 from meta_adapters.core.points import Points
-from meta_adapters.core.rounds import Told
+from meta_adapters.core.ranking import Rank
+from meta_adapters.core.search import Told
 
 STRATEGIES = ("axes", "quadratic", "descent", "covariance", "differential", "surrogate")
 MAX_DIM = {"axes": 2000, "quadratic": 20, "descent": MAX_FULL_DIM, "surrogate": 50}
@@ -45,7 +46,7 @@ class Situation:
 
     def __post_init__(self) -> None:
         self.best = self.known.top()
-        self.best_key = complex(self.best.key[0])
+        self.best_rank = self.best.rank()
         self.constrained = bool(self.best.constraints.size)
         # Without a budget, a run is expected to go on for as long again.
         self.left = self.remaining or max(self.spent, 40 * self.known.dim)
@@ -66,9 +67,9 @@ class Scheduler:
         self.runs: Counter[str] = Counter()  # This and `spent` are by role.
         self.spent: Counter[str] = Counter()
         self.role, self.deadline = "opening", math.inf
-        self.on_time = 0  # Results that came back within their own round.
+        self.concurrent = 0  # Results that show several workers.
         self.fruitless_descents = 0
-        self.polished: complex | None = None
+        self.polished: Rank | None = None
 
     def opening(self) -> Sampling:
         size = max(10 * self.discrete, min(self.box.dim + 1, 30))
@@ -76,14 +77,14 @@ class Scheduler:
 
     def is_over(self, strategy: Strategy, told: Told, spent: int) -> bool:
         self.spent[self.role] += len(told.points)
-        self.on_time += len(told.slot)
+        self.concurrent += told.n_concurrent
         return strategy.done or spent >= self.deadline
 
     def after(self, finished: Strategy, now: Situation, rng: Rng) -> Strategy:
         if isinstance(finished, Descent):
             self.fruitless_descents = 0 if finished.worked else self.fruitless_descents + 1
         if isinstance(finished, Descent | Quadratic) and finished.done:
-            self.polished = now.best_key
+            self.polished = now.best_rank
         run = (
             self._axes(now)
             or self._polish(now)
@@ -105,7 +106,7 @@ class Scheduler:
         return Run("axes", Axes(now.best, patience=min(40, 2 + now.left // (20 * dim))))
 
     def _polish(self, now: Situation) -> Run | None:
-        if self.role == "polish" or now.best_key == self.polished or not usable(now.best):
+        if self.role == "polish" or now.best_rank == self.polished or not usable(now.best):
             return None
         if self.discrete and self._surrogate_allowance(now):
             return None
@@ -120,7 +121,7 @@ class Scheduler:
         """Finite differences cost less CPU, but are slow to pay off, more so with many workers."""
         if "quadratic" not in self.allowed or now.constrained or self.box.has_integers:
             return False
-        parallel = self.on_time < 0.8 * now.spent
+        parallel = self.concurrent > 0.2 * now.spent
         return now.left < (300 if parallel else 80) * self.box.dim or not self._can_descend()
 
     def _can_descend(self) -> bool:
@@ -146,7 +147,7 @@ class Scheduler:
         if self.spent["restart"] >= due or self._prefers_model(now) or not self._can_descend():
             return None
         start = self.restarts.next_start(now.best.x[0], rng)
-        descent = Descent(start, ~self.box.integer, now.rule, rival=now.best_key)
+        descent = Descent(start, ~self.box.integer, now.rule, rival=now.best_rank)
         return Run("restart", descent, 100 * self.box.dim)
 
     def _differential(self, now: Situation) -> Run | None:
@@ -165,10 +166,10 @@ class Scheduler:
         affordable = smallest * now.left // (220 * dim)
         if affordable > smallest and self.spent["wide"] <= 2 * self.spent["narrow"]:
             size = self._population(min(affordable, 5 * smallest << self.runs["wide"]))
-            return Run("wide", Covariance(rng.uniform(0.2, 0.8, dim), 0.2, size, now.best_key))
+            return Run("wide", Covariance(rng.uniform(0.2, 0.8, dim), 0.2, size, now.best_rank))
         sigma = 0.15 * 0.03 ** (rng.random() if self.runs["narrow"] + self.runs["wide"] else 0)
         size = self._population(smallest)
-        return Run("narrow", Covariance(now.best.x[0], sigma, size, now.best_key))
+        return Run("narrow", Covariance(now.best.x[0], sigma, size, now.best_rank))
 
     def _population(self, wanted: int) -> int:
         largest = min(MAX_POP_SIZE, max(40, MAX_POPULATION_VALUES // self.box.dim))

@@ -4,7 +4,7 @@ import numpy as np
 
 from meta_adapters.core.arrays import Floats, Rng
 from meta_adapters.core.points import Points
-from meta_adapters.core.rounds import Plan, Told
+from meta_adapters.core.search import Plan, Told
 
 ROUND_OFF = 1e-15
 
@@ -22,6 +22,9 @@ class Strategy:
 
     def spare(self, n: int, rng: Rng) -> Floats:
         raise NotImplementedError
+
+    def held(self) -> list[Points]:
+        return []
 
 
 def plan_of(x: Floats, strict: bool) -> Plan:

@@ -12,7 +12,7 @@ from meta_adapters.algorithms.prism.strategy import Strategy, plan_of
 from meta_adapters.core.arrays import Bools, Floats, Rng
 from meta_adapters.core.box import Box
 from meta_adapters.core.points import Points
-from meta_adapters.core.rounds import Plan, Told
+from meta_adapters.core.search import Plan, Told
 
 MAX_FITTED = 120
 LATEST = 40
@@ -42,6 +42,9 @@ class Surrogate(Strategy):
     def spare(self, n: int, rng: Rng) -> Floats:
         # Fewer candidates each, so that points in flight together differ.
         return self._best_of(n, max(1, min(30, 3000 // n)), rng)
+
+    def held(self) -> list[Points]:
+        return [self.known, self.settled, self.latest]
 
     def learn(self, told: Told, rng: Rng) -> None:
         # The latest points stay, however bad, or they would be proposed again.

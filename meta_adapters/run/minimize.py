@@ -11,10 +11,10 @@ from meta_adapters.core.arrays import Rng
 from meta_adapters.core.batch import Result
 from meta_adapters.core.box import Box
 from meta_adapters.core.checks import check_flag, check_optional_int
-from meta_adapters.core.loops import count_workers, run_parallel, run_serial
-from meta_adapters.core.monitor import Monitor
-from meta_adapters.core.objective import Constraints, Function, Objective, read_functions
 from meta_adapters.core.optimizer import Optimizer
+from meta_adapters.run.loops import count_workers, run_parallel, run_serial
+from meta_adapters.run.monitor import Monitor
+from meta_adapters.run.objective import Constraints, Function, Objective, read_functions
 
 EVALUATIONS_PER_VARIABLE = 1000
 

@@ -6,8 +6,8 @@ from collections.abc import Callable
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 
 from meta_adapters.core.batch import Batch
-from meta_adapters.core.objective import Objective, Values, stack
 from meta_adapters.core.optimizer import Optimizer
+from meta_adapters.run.objective import Objective, Values, stack
 
 
 def run_serial(optimizer: Optimizer, objective: Objective, should_stop: Callable[[], bool]) -> None:

@@ -1,0 +1,1 @@
+"""`minimize`: the loops that spend a budget, and what they report."""
