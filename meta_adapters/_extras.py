@@ -1,12 +1,16 @@
-"""The error for a framework that is not installed."""
+"""Imports of the packages that only an adapter or a suite needs."""
 
-import importlib.util
+import importlib
+from types import ModuleType
 
 
-def require(module: str, extra: str) -> None:
-    if importlib.util.find_spec(module) is None:
+def require(module: str, package: str, purpose: str, extra: str = "bench") -> ModuleType:
+    """Import `module`, or say which package `purpose` needs."""
+    try:
+        return importlib.import_module(module)
+    except ModuleNotFoundError as error:
         raise ModuleNotFoundError(
-            f"{module} is not installed. It comes with the extra meta-adapters[{extra}]: "
-            f'run pip install ".[{extra}]" in your clone of meta_adapters.',
-            name=module,
-        )
+            f"{purpose} needs the {package} package: run `pip install {package}`, "
+            f'or pip install ".[{extra}]" in your clone of meta_adapters.',
+            name=error.name,
+        ) from error

@@ -34,6 +34,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         package = (error.name or "").partition(".")[0]
         if package == "meta_adapters":
             raise
+        if error.__cause__:  # From `require`, which has said what to install.
+            return _fail(str(error))
         return _fail(
             f"{error}. This command needs the bench extra: "
             'run pip install ".[bench]" in your clone of meta_adapters.'

@@ -3,7 +3,7 @@
 # ruff: noqa: E402
 from meta_adapters._extras import require
 
-require("nevergrad", extra="nevergrad")
+require("nevergrad", "nevergrad", __name__, extra="nevergrad")
 
 from nevergrad.optimization.base import registry
 

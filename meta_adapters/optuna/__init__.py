@@ -6,7 +6,7 @@ Beside its own options, each takes `seed` and `n_trials`, a hint of the study's 
 # ruff: noqa: E402
 from meta_adapters._extras import require
 
-require("optuna", extra="optuna")
+require("optuna", "optuna", __name__, extra="optuna")
 
 from meta_adapters import algorithms
 from meta_adapters.algorithms.constrained_oio import ConstrainedOIOOptions

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from meta_adapters.problems.optional import require
+from meta_adapters._extras import require
 from meta_adapters.problems.problem import Array, Problem
 
 FUNCTIONS = range(1, 26)

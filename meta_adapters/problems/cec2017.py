@@ -3,7 +3,7 @@
 from functools import cache, partial
 from typing import Any
 
-from meta_adapters.problems.optional import require
+from meta_adapters._extras import require
 from meta_adapters.problems.problem import Array, Problem
 
 FUNCTIONS = (1, *range(3, 31))  # the organisers withdrew F2

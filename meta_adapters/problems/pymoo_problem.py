@@ -1,21 +1,17 @@
-"""A `Problem` as pymoo sees it."""
+"""A `Problem` as pymoo sees it. `problem.py` imports this module, so it is not imported here."""
 
-from __future__ import annotations
+from typing import Any
 
-from typing import TYPE_CHECKING, Any
+from meta_adapters._extras import require
+from meta_adapters.core.arrays import Floats
 
-from meta_adapters.problems.optional import require
-
-if TYPE_CHECKING:
-    from meta_adapters.problems.problem import Array, Problem
-
-_Base: Any = require("pymoo.core.problem", "pymoo", "Problem.to_pymoo").Problem
+_Base: Any = require("pymoo.core.problem", "pymoo", "Problem.to_pymoo", "pymoo").Problem
 
 
 class PymooProblem(_Base):  # type: ignore[misc]
     """Integer variables of a mixed problem look continuous and are rounded on evaluation."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Any) -> None:
         all_integer = problem.integrality is not None and problem.integrality.all()
         super().__init__(
             n_var=problem.dim,
@@ -29,17 +25,17 @@ class PymooProblem(_Base):  # type: ignore[misc]
         self.source = problem
 
     def name(self) -> str:
-        return self.source.name
+        return str(self.source.name)
 
-    def _evaluate(self, x: Array, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
+    def _evaluate(self, x: Floats, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
         out["F"], g, h = self.source.evaluate(x)
         if self.n_ieq_constr:
             out["G"] = g
         if self.n_eq_constr:
             out["H"] = h
 
-    def _calc_pareto_front(self, *args: Any, **kwargs: Any) -> float | None:
+    def _calc_pareto_front(self, *args: Any, **kwargs: Any) -> Any:
         return self.source.best_known
 
-    def _calc_pareto_set(self, *args: Any, **kwargs: Any) -> Array | None:
+    def _calc_pareto_set(self, *args: Any, **kwargs: Any) -> Any:
         return self.source.x_best

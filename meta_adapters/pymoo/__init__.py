@@ -6,7 +6,7 @@ Beside its own options, each takes `sampling`, `repair` and the arguments of pym
 # ruff: noqa: E402
 from meta_adapters._extras import require
 
-require("pymoo", extra="pymoo")
+require("pymoo", "pymoo", __name__, extra="pymoo")
 
 from meta_adapters import algorithms
 from meta_adapters.algorithms.constrained_oio import ConstrainedOIOOptions
