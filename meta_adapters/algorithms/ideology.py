@@ -65,10 +65,8 @@ class IdeologySearch(PopulationSearch[IdeologyOptions]):
         affordable = self._horizon / PAPER_ITERATIONS
         rough_size = self.options.pop_size or affordable / 4
         parties = self.options.parties or min(5, max(2, round(math.sqrt(rough_size))))
-        size = (
-            self.options.pop_size
-            or min(30, max(2, round(affordable / (parties + 1) / parties + 1))) * parties
-        )
+        party_size = min(30, max(2, round(affordable / (parties + 1) / parties + 1)))
+        size = self.options.pop_size or party_size * parties
         self._cost = 3 * parties + (size - parties) * (parties + 1)
         check_batch_size(f"pop_size={size}, parties={parties}", self._cost, self._space.dim)
         self._n_parties = parties
@@ -92,11 +90,8 @@ class IdeologySearch(PopulationSearch[IdeologyOptions]):
         self._leaders = self._party.searchsorted(np.arange(self._n_parties))
 
     def _near(self, centres: Ints, rng: Rng) -> Floats:
-        share = (
-            self.options.reduction
-            if self.options.radius == "fixed"
-            else self._rate**self._iteration
-        )
+        fixed = self.options.radius == "fixed"
+        share = self.options.reduction if fixed else self._rate**self._iteration
         half = share / self._n_parties * self._space.width
         if self._space.has_integers:  # Below a radius of 1/2 an integer could never change.
             half = np.maximum(half, self._space.integer * (0.5 + 0.5 / max(2, self._space.dim)))
@@ -148,14 +143,8 @@ class IdeologySearch(PopulationSearch[IdeologyOptions]):
             np.count_nonzero((told.member != NONE) & (told.points.cv < np.inf)) / self._cost
         )
         # One iteration's grace lets a run that is timed to the budget end at its finest radius.
-        if (
-            self.options.radius == "shrinking"
-            and self._rate ** (self._iteration - 2) < self.options.reduction
-        ):
-            self.generation += 1
-            self._restart()
-        else:
-            self._end_generation()
+        spent = bool(self._rate ** (self._iteration - 2) < self.options.reduction)
+        self._end_generation(spent and self.options.radius == "shrinking")
 
     def _refill(self, trials: Points, party: Ints) -> None:
         """A party's ordinary places go to the best of their holders and its trials."""

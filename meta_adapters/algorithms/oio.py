@@ -97,16 +97,9 @@ class OIOSearch(PopulationSearch[OIOOptions]):
 
     def _configure_run(self) -> int:
         size = self.options.pop_size or scaled_size(self._horizon, 6, 40)
-        check_batch_size(
-            f"pop_size={size}, mates={self.options.mates}",
-            size * self.options.mates,
-            self._space.dim,
-        )
-        share = (
-            self._default_first_group
-            if self.options.first_group is None
-            else self.options.first_group
-        )
+        mates, share = self.options.mates, self.options.first_group
+        check_batch_size(f"pop_size={size}, mates={mates}", size * mates, self._space.dim)
+        share = self._default_first_group if share is None else share
         self._everyone = np.arange(size)
         self._in_second_group = self._everyone >= round(share * size)
         self._same_group = np.array([~self._in_second_group, self._in_second_group], float)
@@ -139,7 +132,8 @@ class OIOSearch(PopulationSearch[OIOOptions]):
     def _trials(self, member: Ints, rng: Rng) -> tuple[Plan, Floats | None]:
         """One trial per entry of `member`, and the grown values of d, if any."""
         x, merit, dim = self._members.x.copy(), self._members.merit(), self._space.dim
-        own = member.repeat(self.options.mates)  # One entry per image.
+        mates, changes = self.options.mates, self.options.changes or dim
+        own = member.repeat(mates)  # One entry per image.
         second = self._in_second_group.take(own)
         draws = rng.random((7, len(own)))
         mate, gap = self._choose_mates(own, second, merit, draws[0], rng)
@@ -152,23 +146,20 @@ class OIOSearch(PopulationSearch[OIOOptions]):
         )
         image = mate_x - z[:, None] * self._direction(own_x, mate_x, offset, height, rng)
 
-        changes_all = self.options.changes is None or self.options.changes >= dim
-        if self.options.perturbation and changes_all:
+        if self.options.perturbation and changes >= dim:
             perturbed = second & (draws[3] >= self._progress())
             image += (height * (draws[4] - 0.5) * perturbed)[:, None]
-        if self.options.mates > 1:
-            shares = draws[5].reshape(-1, 1, self.options.mates)
-            image = (shares @ image.reshape(-1, self.options.mates, dim))[:, 0] / shares.sum(axis=2)
-            own_x, second = own_x[:: self.options.mates], second[:: self.options.mates]
+        if mates > 1:
+            shares = draws[5].reshape(-1, 1, mates)
+            image = (shares @ image.reshape(-1, mates, dim))[:, 0] / shares.sum(axis=2)
+            own_x, second = own_x[::mates], second[::mates]
 
-        if changes_all:
+        if changes >= dim:
             trial = np.where(second[:, None], image, own_x)
-            single = (draws[6, :: self.options.mates] * dim).astype(np.intp) + np.arange(
-                0, trial.size, dim
-            )
+            single = (draws[6, ::mates] * dim).astype(np.intp) + np.arange(0, trial.size, dim)
             trial.put(single, image.take(single))
         else:
-            changed = random_coordinates(np.where(second, self.options.changes or dim, 1), dim, rng)
+            changed = random_coordinates(np.where(second, changes, 1), dim, rng)
             trial = np.where(changed, image, own_x)
         return Plan(self._space.redraw_outside(trial, rng), member), grown
 

@@ -8,12 +8,7 @@ import numpy as np
 
 from meta_adapters.algorithms.population import PopulationSearch, scaled_size
 from meta_adapters.core.arrays import Bools, Floats, Ints, Rng
-from meta_adapters.core.checks import (
-    MAX_POP_SIZE,
-    check_batch_size,
-    check_choice,
-    check_optional_int,
-)
+from meta_adapters.core.checks import MAX_POP_SIZE, check_choice, check_optional_int
 from meta_adapters.core.optimizer import Optimizer
 from meta_adapters.core.options import (
     REFERENCES,
@@ -48,7 +43,6 @@ class OOBOOptions(Options):
 class OOBOSearch(PopulationSearch[OOBOOptions]):
     def _configure_run(self) -> int:
         size = self.options.pop_size or scaled_size(self._horizon, 6, 30)
-        check_batch_size(f"pop_size={size}", size, self._space.dim)
         self._everyone = self._guides = np.arange(size)
         self._turn = 0
         self.generation_size = size

@@ -116,8 +116,8 @@ class PopulationSearch(Search, Generic[OwnOptions]):
             best = strangers.top(self._size)
             self._replace_if_better(best, self._members.order()[::-1][: len(best)])
 
-    def _end_generation(self) -> None:
-        """Restart when the members all have one value, or the best and worst have long stalled."""
+    def _end_generation(self, spent: bool = False) -> None:
+        """Restart if the run is `spent`, its members are level, or its best and worst stall."""
         self.generation += 1
         best, worst = Rank.extremes(self._members.key)
         if (best, worst) != self._extremes:
@@ -125,7 +125,7 @@ class PopulationSearch(Search, Generic[OwnOptions]):
         level = best.is_level_with(worst, CONVERGED_SPREAD)
         converged = level and (self._size > 1 or best.failed)
         patience = max(STALL_GENERATIONS, 10 * self._space.dim) * self.generation_size
-        if converged or self._context.nfev - self._last_gain > patience:
+        if spent or converged or self._context.nfev - self._last_gain > patience:
             self._restart()
 
     def _reference_point(self, reference: Reference) -> Floats | None:

@@ -4,12 +4,17 @@ G. B. Díaz-Cortés and R. Luna-García, "A novel evolutionary algorithm: One-di
 subspaces optimization algorithm (1D-SOA)", Symmetry, 2023.
 """
 
+import math
+import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import compress
 from typing import Literal
 
 import numpy as np
 
 from meta_adapters.algorithms.population import PopulationSearch
-from meta_adapters.core.arrays import Floats, Ints, Rng
+from meta_adapters.core.arrays import Bools, Floats, Ints, Rng
 from meta_adapters.core.checks import (
     MAX_POP_SIZE,
     check_batch_size,
@@ -21,13 +26,14 @@ from meta_adapters.core.optimizer import Optimizer
 from meta_adapters.core.options import UPDATING, Options, Updating, configurable
 from meta_adapters.core.points import best_per_group
 from meta_adapters.core.ranking import gaps
-from meta_adapters.core.search import Plan, Told
+from meta_adapters.core.search import Context, Plan, Told
 
 PAPER_PROBES = 5
 PAPER_PATIENCE = 20
-STEP_FACTORS = np.array([-0.5, 0.5, 1.0])  # After a failure, a weak gain and a strong one.
 FEWEST_GENERATIONS = 3.5
 DEFAULT_PROBE_VALUES = 4_000_000  # Defaults keep a probe round below this many coordinates.
+REMEMBERED_SEARCHES = 10  # Real points hardly recur after longer than this.
+REMEMBERED_INTEGER_POINTS = 50_000  # These recur from run to run.
 
 
 @configurable
@@ -45,8 +51,8 @@ class SOA1DOptions(Options):
     cross_probability: The probability of a semi-cross after a line search.
     recombination_share: The share of worst particles that try a recombination.
     recombination: Whether they move "away" from the best, as printed, or "toward" it.
-    mode: In "paper" mode probes never move a particle, step factors compound, and a line
-        search may take 1,000 steps instead of 50.
+    mode: In "paper" mode probes never move a particle, step factors compound, a line
+        search may take 1,000 steps instead of 50, and known points are evaluated again.
     updating: "deferred" moves all particles in lock step; "immediate" is the paper's order.
     """
 
@@ -80,170 +86,246 @@ class SOA1DOptions(Options):
         check_choice("updating", self.updating, UPDATING)
 
 
+@dataclass(slots=True)
+class Line:
+    """One particle's line search. Plain numbers let it pass over known points at little cost."""
+
+    step: float
+    lower: float
+    upper: float
+    integer: bool
+    seen: set[float]
+    weak: int = 0
+    ended: bool = False
+
+
 class SOA1DSearch(PopulationSearch[SOA1DOptions]):
-    # The cohort, all particles or one, goes through the stages probe, line and exchange.
+    # The cohort, all particles or one, goes through the stages probe, line and exchange. Each
+    # round is planned as the last one ends, so that one with no new point can be passed over.
+
+    def __init__(self, options: SOA1DOptions, context: Context) -> None:
+        self._practical = options.mode == "practical"
+        self._tried: set[int] = set()  # It outlives a restart, which may end at the same optimum.
+        super().__init__(options, context)
 
     def _configure_run(self) -> int:
-        dim = self._space.dim
+        options, dim = self.options, self._space.dim
         self._searches_per_generation = max(1, round(dim / 2))
         coordinates = max(1, round(0.2 * dim))
         search_cost = 2 * PAPER_PROBES * coordinates + PAPER_PATIENCE
-        searches = FEWEST_GENERATIONS * max(5, self._searches_per_generation)
-        scales_down = self.options.mode != "paper"
-        affordable = round(self._horizon / (searches * search_cost)) if scales_down else dim + 10
-        fitting = DEFAULT_PROBE_VALUES // (2 * PAPER_PROBES * coordinates * dim)
+        particle_cost = FEWEST_GENERATIONS * max(5, self._searches_per_generation) * search_cost
+        affordable = round(self._horizon / particle_cost) if self._practical else math.inf
+        fitting = DEFAULT_PROBE_VALUES // (2 * PAPER_PROBES * dim)
         fewest = 3 if dim <= 10 and self._horizon >= 1000 else 1
-        size = self.options.pop_size or max(fewest, min(max(10, dim), affordable, fitting))
+        most = min(max(10, dim), affordable, fitting // coordinates)
+        size = options.pop_size or max(fewest, int(most))
 
         # A short budget shortens each search, so that every coordinate still gets its turn.
-        share = min(1.0, self._horizon / (size * searches * search_cost)) if scales_down else 1.0
-        share = 1.0 if share > 0.9 else share
-        fitting = DEFAULT_PROBE_VALUES // (2 * PAPER_PROBES * size * dim)
-        default_coordinates = max(1, min(int(coordinates * share), fitting))
-        self._n_coordinates = min(dim, self.options.probe_coordinates or default_coordinates)
-        probe_budget = share * coordinates / self._n_coordinates
-        self._n_probes = self.options.probes or max(1, round(PAPER_PROBES * min(1.0, probe_budget)))
-        self._patience_steps = self.options.patience or max(3, round(PAPER_PATIENCE * share))
-        points = size * self._n_coordinates * 2 * self._n_probes
-        check_batch_size(f"pop_size={size}, probes={self._n_probes}", points, dim)
+        share = self._horizon / (size * particle_cost)
+        share = share if self._practical and share <= 0.9 else 1.0
+        default_coordinates = max(1, min(int(coordinates * share), fitting // size))
+        self._n_coordinates = min(dim, options.probe_coordinates or default_coordinates)
+        probe_share = min(1.0, share * coordinates / self._n_coordinates)
+        probes = options.probes or max(1, round(PAPER_PROBES * probe_share))
+        self._patience_steps = options.patience or max(3, round(PAPER_PATIENCE * share))
+        points = size * self._n_coordinates * 2 * probes
+        check_batch_size(f"pop_size={size}, probes={probes}", points, dim)
+        self._multiples = np.outer([1, -1], np.arange(1, probes + 1)).ravel()
         self.generation_size = points + size * self._patience_steps
         is_short = share < 1 or affordable < max(10, dim)
         self._visits = np.zeros((size, dim)) if is_short else None
-        self._stage = "probe"
-        self._search = 0
-        self._cohort = np.arange(size if self.options.updating == "deferred" else 1)
+        self._search = self._idle_searches = 0
+        self._cohort = np.arange(size if options.updating == "deferred" else 1)
         return size
 
+    def _begin(self) -> None:
+        self._probe()
+        self._skip_empty_rounds()
+
     def _propose(self) -> Plan:
-        if self._stage == "line":
-            return self._line_steps()
-        return self._exchange if self._stage == "exchange" else self._probes()
+        return self._next
 
     def _propose_spare(self, n: int, rng: Rng) -> Plan:
         """Single probes of the better of two random particles, at lengths down to 1e-4 σ."""
-        a, b = rng.integers(self._size, size=(2, n))
+        space, (a, b) = self._space, rng.integers(self._size, size=(2, n))
         member = np.where(self._members.key[a] < self._members.key[b], a, b)
-        axis = rng.integers(self._space.dim, size=n)
+        axis = rng.integers(space.dim, size=n)
         step = self.options.narrow_step * rng.standard_normal(n) * 1e-4 ** (rng.random(n) ** 2)
-        return Plan(self._moved(member, axis, step * self._space.width[axis]), member)
-
-    def _moved(self, member: Ints, axis: Ints, step: Floats) -> Floats:
-        x = self._members.x.take(member, axis=0)
-        x.ravel()[np.arange(0, x.size, x.shape[1]) + axis] += step
-        return x
-
-    def _probes(self) -> Plan:
-        """x ± jΔ for j = 1 … probes, along some random coordinates of each particle."""
-        rng, cohort, n = self._rng, self._cohort, len(self._cohort)
-        if self._search == 0:
-            wide = rng.random(n) < self.options.wide_probability
-            sigma = np.where(wide, self.options.wide_step, self.options.narrow_step)
-            self._base_step = sigma * np.abs(rng.standard_normal(n))
-        self._delta = self._base_step * rng.random(n)
-        if self.options.mode == "paper":
-            self._base_step = self._delta
-        priority = rng.random((n, self._space.dim))
-        if self._visits is not None:  # The least searched coordinates come first.
-            priority += self._visits[cohort]
-        axis = priority.argsort(axis=1)[:, : self._n_coordinates].repeat(2 * self._n_probes)
-        particle = np.arange(n).repeat(self._n_coordinates * 2 * self._n_probes)
-        multiples = np.arange(1, self._n_probes + 1)
-        multiple = np.tile(np.concatenate([multiples, -multiples]), n * self._n_coordinates)
-        step: Floats = self._delta[particle] * self._space.width[axis]
-        if self._space.has_integers:
-            step = np.maximum(step, self._space.integer[axis])
-        self._probed = (axis, np.sign(multiple) * step)
-        member = cohort[particle]
-        return Plan(self._moved(member, axis, step * multiple), member, strict=True)
-
-    def _choose_lines(self, told: Told) -> None:
-        """Each particle's best probe gives the coordinate and the sign of its line search."""
-        probes, member = told.planned, told.member[: len(told.slot)] % self._size
-        best = best_per_group(probes, member)
-        if self.options.mode != "paper":
-            self._replace_if_better(probes[best], member[best])
-        self._active = member[best]
-        self._axis, self._step = self._probed[0][told.slot[best]], self._probed[1][told.slot[best]]
-        if self._visits is not None:
-            self._visits[self._active, self._axis] += 1
-        self._searched_axes = self._axis
-        self._weak = np.zeros(len(best), np.intp)
-        self._steps_left = 1000 if self.options.mode == "paper" else 50
-        self._stage = "line" if len(best) else "exchange"
-
-    def _line_steps(self) -> Plan:
-        return Plan(self._moved(self._active, self._axis, self._step), self._active, strict=True)
-
-    def _advance_lines(self, told: Told) -> None:
-        """Keep a better step and reverse a worse one; halve it unless it gained `min_gain`."""
-        members, active = self._members, self._active
-        trials = told.points
-        if not told.whole:  # A missing result counts as a failed step.
-            trials = members[active]
-            trials[told.slot] = told.planned
-        held, key = members.key.take(active), trials.key
-        better = key < held
-        wins = better.nonzero()[0]
-        members.table[active.take(wins)] = trials.table.take(wins, axis=0)
-        strong = better & (gaps(held, key) >= self.options.min_gain)
-        self._step *= STEP_FACTORS.take(better.view(np.int8) + strong)
-        self._weak += 1
-        self._weak[strong] = 0
-        self._steps_left -= 1
-        going = self._weak < self._patience_steps
-        n_going = np.count_nonzero(going)
-        if not (n_going and self._steps_left):
-            self._stage = "exchange"
-        elif n_going < len(active):
-            self._active, self._axis = active[going], self._axis[going]
-            self._step, self._weak = self._step[going], self._weak[going]
-
-    def _exchanges(self) -> Plan:
-        """Semi-cross and recombination trials for the worst particles."""
-        rng, x, order = self._rng, self._members.x, self._members.order()
-        best, worst_first = x[order[0]], order[:0:-1]
-        axes = self._searched_axes[
-            rng.random(len(self._searched_axes)) < self.options.cross_probability
-        ]
-        takers = worst_first[: self._size // 2]
-        taker, axis = np.tile(takers, len(axes)), axes.repeat(len(takers))
-        crossed = x[taker]
-        crossed[np.arange(len(taker)), axis] = best[axis]
-        differs = x[taker, axis] != best[axis]
-
-        movers = worst_first[: round(self.options.recombination_share * self._size)]
-        pull = rng.random((len(movers), 1)) * (
-            -1.0 if self.options.recombination == "away" else 1.0
-        )
-        recombined = x[movers] + pull * (best - x[movers])
-        return Plan(
-            np.concatenate([crossed[differs], recombined]),
-            np.concatenate([taker[differs], movers]),
-            strict=True,
-        )
-
-    def _next_search(self) -> None:
-        self._stage = "probe"
-        self._search = (self._search + 1) % self._searches_per_generation
-        if self._search == 0 and self.options.updating == "immediate":
-            self._cohort = (self._cohort + 1) % self._size
-        self._end_generation()
+        step = np.copysign(np.maximum(np.abs(step) * space.width[axis], space.integer[axis]), step)
+        here = self._members.x[member, axis]
+        blocked = here == np.where(step < 0, space.lower[axis], space.upper[axis])
+        return Plan(self._moved(member, axis, here + np.where(blocked, -step, step)), member)
 
     def _select(self, told: Told) -> None:
+        if not told.whole:  # A point whose result was lost may be tried again.
+            self._tried -= {*digests(self._space.repair(np.delete(self._next.x, told.slot, 0)))}
+        self._advance(told)
+        self._skip_empty_rounds()
+
+    def _skip_empty_rounds(self) -> None:
+        while len(self._members.table) and not len(none := self._next.member):
+            self._advance(Told(self._members[:0], none, none, whole=True))
+
+    def _advance(self, told: Told) -> None:
+        """Learn from a round, and plan the next."""
         if self._stage == "exchange":
             self._take_in(told.points, told.member)
             self._next_search()
             return
-        if self._stage == "probe":
-            self._choose_lines(told)
-        else:
-            self._advance_lines(told)
+        (self._choose_lines if self._stage == "probe" else self._learn_steps)(told)
         if not told.whole:
             self._take_in(told.extras, told.member[len(told.slot) :])
-        if self._stage == "exchange":
-            self._exchange: Plan = self._exchanges()
-            if not len(self._exchange.x):
-                self._next_search()
+        self._step()
+
+    def _moved(self, member: Ints, axis: Ints, value: Floats) -> Floats:
+        x = self._members.x.take(member, axis=0)
+        x.put(np.arange(0, x.size, x.shape[1]) + axis, value)
+        return x
+
+    def _claim(self, x: Floats) -> Bools:
+        """Which points are new. From now on they are known, except in paper mode."""
+        new, tried = np.ones(len(x), bool), self._tried
+        for row, digest in enumerate(digests(self._space.repair(x)) if self._practical else ()):
+            if digest in tried:
+                new[row] = False
+            tried.add(digest)
+        return new
+
+    def _claim_moves(self, member: Ints, axis: Ints, value: Floats) -> Ints:
+        """The rows of the new moves. Only one that is clipped or rounded can be known."""
+        space = self._space
+        new = (value > space.lower[axis]) & (value < space.upper[axis]) & ~space.integer[axis]
+        if len(rows := (~new).nonzero()[0]):
+            new[rows] = self._claim(self._moved(member[rows], axis[rows], value[rows]))
+        return new.nonzero()[0]
+
+    def _probe(self) -> None:
+        """x ± jΔ for j = 1 … probes, along some random coordinates of each particle."""
+        options, rng, cohort, n = self.options, self._rng, self._cohort, len(self._cohort)
+        if self._search == 0:
+            wide = rng.random(n) < options.wide_probability
+            sigma = np.where(wide, options.wide_step, options.narrow_step)
+            self._base_step = sigma * np.abs(rng.standard_normal(n))
+        delta = self._base_step * rng.random(n)
+        if not self._practical:
+            self._base_step = delta
+        priority = rng.random((n, self._space.dim))
+        if self._visits is not None:  # The least searched coordinates come first.
+            priority += self._visits[cohort]
+        # A fan is the probes of one particle along one coordinate.
+        axis = priority.argsort(axis=1)[:, : self._n_coordinates].ravel()
+        member, delta = cohort.repeat(self._n_coordinates), delta.repeat(self._n_coordinates)
+        step = np.maximum(delta * self._space.width[axis], self._space.integer[axis])
+        values = self._members.x[member, axis, None] + step[:, None] * self._multiples
+        self._fans = (member, axis, step, np.column_stack([values, self._members.x[member, axis]]))
+        self._claim(self._members.x[cohort])
+        member, axis = member.repeat(values.shape[1]), axis.repeat(values.shape[1])
+        self._probed = rows = self._claim_moves(member, axis, values.ravel())
+        x = self._moved(member[rows], axis[rows], values.take(rows))
+        self._stage, self._next = "probe", Plan(x, member[rows], strict=True)
+
+    def _choose_lines(self, told: Told) -> None:
+        """Each particle's best probe gives the coordinate and the sign of its line search."""
+        space, (member, axis, step, values) = self._space, self._fans
+        fans, place = np.divmod(self._probed[told.slot], len(self._multiples))
+        best = best_per_group(told.planned, member[fans])
+        if self._visits is not None:  # A coordinate with no new probe counts as searched too.
+            self._visits[member, axis] += np.bincount(fans, minlength=len(axis)) == 0
+            self._visits[member[fans[best]], axis[fans[best]]] += 1
+        fans, sign = fans[best], np.sign(self._multiples[place[best]])
+        member, axis, step = member[fans], axis[fans], sign * step[fans]
+        if self._practical:
+            self._replace_if_better(told.planned.take(best), member)
+        lower, upper, integer = space.lower[axis], space.upper[axis], space.integer[axis]
+        seen = np.minimum(np.maximum(values[fans], lower[:, None]), upper[:, None])
+        columns = (column.tolist() for column in (step, lower, upper, integer))
+        self._lines = list(map(Line, *columns, map(set, seen.tolist())))
+        self._line_places, self._searched_axes = (member, axis), axis
+        self._steps_left = 50 if self._practical else 1000
+        idle = len(self._probed) < len(self._cohort)
+        self._idle_searches = self._idle_searches + 1 if idle else 0
+
+    def _step(self) -> None:
+        """A step of each line search that goes on, or else the exchanges."""
+        lines, (member, axis) = self._lines, self._line_places
+        patience, revisit, values = self._patience_steps, not self._practical, []
+        for line, here in zip(lines, self._members.x[member, axis].tolist(), strict=True):
+            while line.weak < patience:
+                there = here + line.step
+                if not line.lower <= there <= line.upper:
+                    there = line.lower if line.step < 0 else line.upper
+                elif line.integer:
+                    there = float(round(there))
+                line.step *= -0.5  # It has failed, unless its result says otherwise.
+                line.weak += 1
+                if revisit or there not in line.seen:
+                    line.seen.add(there)
+                    values.append(there)
+                    break
+            else:
+                line.ended = True
+        if not (values and self._steps_left):
+            self._exchange()
+            return
+        self._steps_left -= 1
+        if len(values) < len(lines):
+            going = [not line.ended for line in lines]
+            self._lines = lines = list(compress(lines, going))
+            self._line_places = member, axis = member[going], axis[going]
+        value = np.array(values)
+        if self._space.has_integers:  # Such lines cross those of other searches.
+            rows = self._claim_moves(member, axis, value)
+            member, axis, value = member[rows], axis[rows], value[rows]
+            lines = [lines[row] for row in rows]
+        self._stepping = lines
+        self._stage, self._next = "line", Plan(self._moved(member, axis, value), member, True)
+
+    def _learn_steps(self, told: Told) -> None:
+        """A better step is kept and not reversed. One that gained `min_gain` is not halved."""
+        members, trials, member = self._members, told.planned, self._next.member.take(told.slot)
+        held, key = members.key.take(member), trials.key
+        if len(wins := (key < held).nonzero()[0]):
+            members.table[member.take(wins)] = trials.table.take(wins, axis=0)
+            gains = gaps(held, key).tolist()
+            for row in wins.tolist():
+                line = self._stepping[told.slot[row]]
+                line.step *= -1
+                if gains[row] >= self.options.min_gain:
+                    line.step, line.weak = 2 * line.step, 0
+
+    def _exchange(self) -> None:
+        """Semi-cross (Eq. 11) and recombination trials for the worst particles."""
+        options, rng, x, order = self.options, self._rng, self._members.x, self._members.order()
+        best, worst_first = x[order[0]], order[:0:-1]
+        axes = self._searched_axes[rng.random(len(self._searched_axes)) < options.cross_probability]
+        takers = worst_first[: self._size // 2]
+        which, row = (x[takers, axes[:, None]] != best[axes, None]).nonzero()
+        crossed = self._moved(takers[row], axes[which], best[axes[which]])
+
+        movers = worst_first[: round(options.recombination_share * self._size)]
+        pull = rng.random((len(movers), 1)) * (-1.0 if options.recombination == "away" else 1.0)
+        trials = np.concatenate([crossed, x[movers] + pull * (best - x[movers])])
+        self._claim(x[self._cohort])
+        new, member = self._claim(trials), np.concatenate([takers[row], movers])
+        self._stage, self._next = "exchange", Plan(trials[new], member[new], strict=True)
+
+    def _next_search(self) -> None:
+        self._search = (self._search + 1) % self._searches_per_generation
+        if self._search == 0 and self.options.updating == "immediate":
+            self._cohort = (self._cohort + 1) % self._size
+        least = REMEMBERED_INTEGER_POINTS * self._space.has_integers
+        if len(self._tried) > max(least, REMEMBERED_SEARCHES * self.generation_size):
+            self._tried.clear()
+        # A run is also over after D searches per particle with less than one new probe each.
+        idle = self._idle_searches * len(self._cohort)
+        self._end_generation(spent=idle >= self._space.dim * self._size)
+        if len(self._members):
+            self._probe()
+
+
+def digests(x: Floats) -> Iterator[int]:
+    """A number per row. Unlike `hash`, it is the same in every process."""
+    return map(zlib.crc32, np.ascontiguousarray(x).view(f"V{8 * x.shape[1]}").ravel().tolist())
 
 
 @configurable
@@ -252,4 +334,4 @@ class SOA1D(SOA1DOptions, Optimizer):
 
     options_class = SOA1DOptions
     search_class = SOA1DSearch
-    revision = 1
+    revision = 2

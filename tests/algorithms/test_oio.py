@@ -1,158 +1,222 @@
-"""The OIO family's equations, against values worked out by hand or by scalar arithmetic."""
-
-import math
-from itertools import combinations
+"""OIO, ROIO and COIO. Spares sample the trials of a population that stands still."""
 
 import numpy as np
 import pytest
-from helpers import BOX, drive, sphere
+from helpers import sphere
+from populations import (
+    answer,
+    assert_distributed_as_images,
+    mates_of,
+    members,
+    owners,
+    shares,
+    spares,
+    staged,
+)
 
-from meta_adapters import COIO, OIO, OOBO, ROIO, minimize
-from meta_adapters.algorithms import mirror
-from meta_adapters.algorithms.oio import fitness, rotated_direction
-from meta_adapters.core.optimizer import driver_of
+from meta_adapters import COIO, OIO, ROIO, minimize
 
-
-def array(*values):
-    return np.array(values, dtype=float)
-
-
-def printed_aberration(height, r):
-    return r * r / (2 * math.sqrt(r * r - height * height)) - abs(r) / 2
-
-
-def test_magnification_of_both_mirrors():
-    # Concave: p = 2 + 0.5·10 = 7, r = 2 + 0.8·10 = 10. Convex: p = 5, r = −2 − 8 = −10.
-    draws = array([0.5, 0.5], [0.8, 0.8])
-    z, grown = mirror.magnification(array(2, -2), array(0.1, 0.1), 10.0, draws)
-    assert z == pytest.approx([10 / (14 - 10), -10 / (10 + 10)])
-    assert grown is None
-
-
-def test_aberration_equals_the_printed_form():
-    assert mirror.aberration(array(3), array(5)) == pytest.approx(printed_aberration(3, 5))
-    assert printed_aberration(3, 5) == 0.625
+PLAIN = {"first_group": 0, "perturbation": False}
 
 
 @pytest.mark.parametrize(
-    ("height", "r", "d"), [(3, 1, 0.5), (0.01, 0.001, 1e-9), (100, 7, 7), (1, 24.9, 1), (1, 30, 1)]
+    ("values", "member", "weights"),
+    [
+        ([3, 0, 7, 1, 4, 9], 4, [0, 1, 0, 1 / 2, 0, 1 / 10]),  # The best joins the other group,
+        ([3, 1, 7, 4, 0, 9], 0, [0, 1 / 2, 1 / 8, 0, 1, 0]),
+        ([3, 1, 7, 1, 0, 9], 5, [0, 0, 0, 1 / 2, 1, 0]),  # counts once in its own,
+        ([3, 1, 7, 1, 0, 4], 4, [0, 0, 0, 1 / 2, 0, 1 / 5]),  # and is not its own mate.
+        ([3, -3, 7, -1, 4, 0], 4, [0, 4, 0, 2, 0, 1]),  # Eq. 11 for negative values.
+        ([3, 0, 7, 1, 1, 2], 4, [0, 1, 0, 0, 0, 1 / 3]),  # A mate must differ in value,
+        ([1, 1, 2, 5, 0, 9], 0, [0, 0, 1 / 3, 0, 1, 0]),
+        ([3, 2, 7, 1, 1, 1], 4, [1, 1, 1, 1, 0, 1]),  # or else anyone will do.
+    ],
 )
-def test_correction_equals_the_doubling_loop(height, r, d):
-    with np.errstate(all="ignore"):
-        radius, grown = mirror.correct_aberration(array(height), array(r), float(d))
-    while r <= height or printed_aberration(height, r) > 0.01:
-        d *= 2
-        r += d
-    assert (radius[0], d if grown is None else grown[0]) == pytest.approx((r, d))
+def test_mates_come_by_fitness_from_the_group_and_the_best(values, member, weights):
+    optimizer = staged(OIO, np.eye(6), values, perturbation=False)
+    mates = mates_of(spares(optimizer, 36_000 if member < 3 else 9000), member)
+    assert shares(mates, 6) == pytest.approx(np.divide(weights, sum(weights)), abs=0.04)
 
 
-def test_fitness():
-    assert fitness(array(0, 3, -3)).tolist() == [1, 0.25, 4]
+@pytest.mark.parametrize(("values", "infinity"), [([3, 1], 3), ([-5, -7], 5)])
+def test_trials_are_distributed_as_the_two_mirrors_images(values, infinity):
+    batch = spares(staged(OIO, [0, 1], values, aberration_correction=False, **PLAIN), 10_000)
+    assert_distributed_as_images(batch.x[owners(batch) == 0], 0, 1, 2, infinity)
+    assert_distributed_as_images(batch.x[owners(batch) == 1], 1, 0, -2, infinity)
 
 
-@pytest.mark.parametrize("each", [1, 1000])
-def test_roulette_shares_and_fallbacks(each):
-    eligible = np.array([[0, 1, 1, 0], [1, 0, 0, 1], [0, 0, 0, 0]], bool)
-    draws = np.tile((np.arange(1000) + 0.5) / 1000, 3).reshape(-1, each)
-    rows = np.arange(3).repeat(1000 // each)
-    found = mirror.roulette(array(0, 1, 3, 0), eligible[rows], rows, draws).reshape(3, 1000)
-    counts = [np.bincount(row, minlength=4).tolist() for row in found]
-    assert counts == [[0, 250, 750, 0], [500, 0, 0, 500], [333, 334, 0, 333]]
+@pytest.mark.parametrize("first_group", [0, 1])
+def test_the_mirror_does_not_depend_on_the_draws_of_mate_and_coordinate(first_group):
+    """The mates have one value, and each has a coordinate that only it moves."""
+    options = PLAIN | {"first_group": first_group, "aberration_correction": False}
+    optimizer = staged(OIO, [[0, 0, 0], [1, 1, 0], [1, 0, 1]], [3, 1, 1], **options)
+    batch = spares(optimizer, 30_000 * (1 + 2 * first_group))
+    for x in batch.x[owners(batch) == 0].T:
+        assert_distributed_as_images(x[x != 0], 0, 1, 2, 3)
 
 
-def test_roulette_of_others_leaves_out_the_member_and_the_other_pool():
-    wheels, draws = array([2, 1, 3, 0], [0, 1, 4, 5]), np.tile((np.arange(900) + 0.5) / 900, (2, 1))
-    found = mirror.roulette_of_others(
-        wheels, np.ones(1800, int), np.repeat([0, 4], 900), draws.ravel()
-    )
-    counts = [np.bincount(row, minlength=4).tolist() for row in found.reshape(2, 900)]
-    assert counts == [[360, 0, 540, 0], [0, 0, 400, 500]]
+def test_a_failed_member_is_no_mate_and_sets_no_infinity():
+    optimizer = staged(OIO, [0, 1, 5], [3, 1, np.nan], aberration_correction=False, **PLAIN)
+    batch = spares(optimizer, 15_000)
+    assert_distributed_as_images(batch.x[owners(batch) == 0], 0, 1, 2, 3)
 
 
-def test_rotated_direction():
-    # F = (1, 4) has the part (0, 4) across O = (4, 0), and H = 5. F = (8, 0) has none.
-    own, mates = array([4, 0], [4, 0]), array([1, 4], [8, 0])
-    with np.errstate(all="ignore"):
-        direction = rotated_direction(own, mates, own - mates, array(5, 4))
-    assert direction.tolist() == [[0, 5], [-4, 0]]
+def test_a_doubled_infinity_is_kept():
+    """While p is drawn up to the first d, and r far beyond, an image lies at its object."""
+    optimizer = staged(OIO, [0, 1], [1e-6, 2e-6], **PLAIN)
+    assert answer(optimizer).x.ravel() == pytest.approx([0, 1], abs=1e-5)
+    assert np.abs(answer(optimizer).x.ravel() - [0, 1]).min() > 1e-2
 
 
-def test_coio_blends_the_two_directions_uniformly():
-    own, mate = np.tile([4.0, 0], (2000, 1)), np.tile([1.0, 4], (2000, 1))
-    rng = np.random.default_rng(0)
-    v = driver_of(COIO([(-9, 9)] * 2)).search._direction(
-        own, mate, own - mate, np.full(2000, 5.0), rng
-    )
-    share = v[:, 0] / 3  # Of OIO's (3, −4), against ROIO's (0, 5).
-    assert v[:, 1] == pytest.approx(-4 * share + 5 * (1 - share))
-    assert np.quantile(share, [0, 0.25, 0.75, 1]) == pytest.approx([0, 0.25, 0.75, 1], abs=0.03)
-
-
-def first_trials(algorithm, **options):
-    optimizer = algorithm([(-1e4, 1e4)] * 4, budget=10**6, seed=1, pop_size=12, **options)
-    members = np.random.default_rng(0).uniform(-1, 1, (12, 4))
-    optimizer.tell(members, sphere(members))
-    return members, optimizer.ask().x
+def test_the_largest_infinity_of_a_generation_is_kept():
+    """The far member's image needs r ≥ 25e6. With a smaller d it would lie at its object."""
+    optimizer = staged(OIO, [0, 1e-3, 1e3], [0, 1, 1e4], **PLAIN)
+    batch = spares(optimizer, 15_000)
+    outward = batch.x[owners(batch) == 2].ravel()
+    assert np.median(np.abs(outward - 1e3)) > 100
 
 
 @pytest.mark.parametrize(("algorithm", "first_group"), [(OIO, 6), (ROIO, 4), (COIO, 4)])
-def test_groups_change_one_coordinate_or_all(algorithm, first_group):
-    members, trials = first_trials(algorithm)
-    assert (members != trials).sum(axis=1).tolist() == [1] * first_group + [4] * (12 - first_group)
-    members, trials = first_trials(algorithm, changes=3)
-    assert (members != trials).sum(axis=1)[first_group:].tolist() == [3] * (12 - first_group)
+@pytest.mark.parametrize(
+    ("options", "changed"), [({}, 4), ({"changes": 3}, 3), ({"changes": 9}, 4), ({"mates": 2}, 4)]
+)
+def test_groups_change_one_coordinate_or_many(algorithm, first_group, options, changed):
+    x = np.random.default_rng(0).uniform(-1, 1, (12, 4))
+    batch = spares(staged(algorithm, x, sphere(x), **options), 2000)
+    moved, first = batch.x != x[owners(batch)], owners(batch) < first_group
+    assert moved.sum(axis=1).tolist() == np.where(first, 1, changed).tolist()
+    assert moved[first].mean(axis=0) == pytest.approx(0.25, abs=0.06)
 
 
-@pytest.mark.parametrize("perturbation", [False, True])
-def test_an_image_is_on_the_line_to_a_mate_plus_one_number(perturbation):
-    members, trials = first_trials(OIO, perturbation=perturbation)
-    pool = {*range(6, 12), sphere(members).argmin()}
-    for own in range(6, 12):
-        shifts = []
-        for mate in pool - {own}:
-            line = members[own] - members[mate]
-            basis = np.column_stack([line, np.ones(4)])
-            (_, shift), residual, *_ = np.linalg.lstsq(basis, trials[own] - members[mate])
-            if residual[0] < 1e-18:
-                shifts.append(abs(shift) / np.linalg.norm(line))
-        assert len(shifts) == 1
-        assert 1e-6 < shifts[0] < 0.5 if perturbation else shifts[0] < 1e-9
+@pytest.mark.parametrize(
+    ("options", "spent", "share"),
+    [
+        ({}, 0, 1),
+        ({}, 750, 0.25),
+        ({"changes": 5}, 0, 1),
+        ({"changes": 4}, 0, 0),
+        ({"first_group": 1}, 0, 0),
+        ({"perturbation": False}, 0, 0),
+    ],
+)
+def test_the_perturbation_is_one_number_within_half_the_height(options, spent, share):
+    """The members are 4 apart on the first axis, so nothing else moves the others."""
+    x = np.zeros((2 + spent, 5))
+    x[1, 0] = 4
+    options = {"first_group": 0, "budget": 1000, "pop_size": 2} | options
+    shift = spares(staged(OIO, x, range(len(x)), **options), 2000).x[:, 1:]
+    assert (shift == shift[:, :1]).all()
+    assert np.mean(shift != 0) == pytest.approx(share, abs=0.03)
+    assert (shift.min(), shift.max()) == pytest.approx((-2, 2) if share else (0, 0), abs=0.05)
 
 
-def test_several_images_are_averaged():
-    members, trials = first_trials(OIO, mates=2, perturbation=False, first_group=0)
-
-    def in_span(own, mates):
-        basis = (members[list(mates)] - members[own]).T
-        return np.linalg.lstsq(basis, trials[own] - members[own])[1].sum() < 1e-18
-
-    others = [sorted({*range(12)} - {own}) for own in range(12)]
-    assert all(any(in_span(o, pair) for pair in combinations(others[o], 2)) for o in range(12))
-    assert sum(any(in_span(o, [mate]) for mate in others[o]) for o in range(12)) < 6
+def test_the_perturbations_clock_starts_anew_with_each_run():
+    optimizer = staged(OIO, np.zeros((998, 2)), np.zeros(998), pop_size=2, budget=1004)
+    answer(optimizer)
+    optimizer.tell([[0, 0], [4, 0]], [1, 2])
+    batch = spares(optimizer, 2000)
+    assert np.mean(batch.x[owners(batch) == 1, 1] != 0) == pytest.approx(0.5, abs=0.05)
 
 
-def test_transfer_copies_from_better_members_unconditionally():
-    optimizer = OIO(BOX, budget=10**5, seed=1, pop_size=6, transfer=True, transfer_rate=1.0)
-    drive(optimizer, steps=7)
-    members, batch = driver_of(optimizer).population, optimizer.ask()
-    assert len(batch) == 5
-    for copied, member in zip(batch.x, batch.tickets[:, 2], strict=True):
-        assert copied.tolist() in members.tolist()
-        assert sphere(copied) < sphere(members[member])
-    optimizer.tell(batch, [1e9] * 5)
-    assert np.array_equal(driver_of(optimizer).population[batch.tickets[:, 2]], batch.x)
+@pytest.mark.parametrize("mates", [1, 2, 3])
+def test_a_trial_is_a_weighted_mean_of_images(mates):
+    batch = spares(staged(OIO, np.eye(40), 100 + np.arange(40), mates=mates, **PLAIN), 400)
+    assert batch.x.sum(axis=1) == pytest.approx(1)
+    assert np.median(np.count_nonzero(batch.x, axis=1)) == 1 + mates
 
 
-@pytest.mark.parametrize(("algorithm", "published"), [(OIO, 26_982), (ROIO, 2653), (COIO, 2621)])
-def test_evaluations_on_the_sphere_match_table_3(algorithm, published):
-    counts = [
-        minimize(
-            lambda x: (x**2).sum(axis=1), [(-100, 100)] * 30, algorithm, 100_000, seed,
-            vectorized=True, callback=lambda best: best.fun < 1e-3,
-        ).nfev
-        for seed in range(8)
-    ]  # fmt: skip
-    assert np.mean(counts) == pytest.approx(published, rel=0.3)
+def test_coordinates_outside_the_box_are_drawn_anew():
+    x = spares(staged(OIO, [0.9, 1], [2, 1], reach=1, **PLAIN), 2000).x
+    assert np.quantile(x[x < 0], [0.25, 0.75]) == pytest.approx([-0.75, -0.25], abs=0.1)
+    assert not (np.abs(x) == 1).any()
+
+
+def directions(algorithm, own, mate, **options):
+    """v, from a mirror so large that z = −1 and the image is F + v."""
+    seeds = range(200 if algorithm is COIO else 1)
+    runs = (staged(algorithm, [own, mate], [2e-9, 1e-9], seed=s, **PLAIN, **options) for s in seeds)
+    return np.array([optimizer.ask().x[0] for optimizer in runs]) - mate
+
+
+@pytest.mark.parametrize(
+    ("own", "mate", "reference", "v"),
+    [
+        ([4, 0], [1, 4], "origin", [0, 5]),  # The part of F across O, at the length of O − F.
+        ([1000, 0], [10, 1.2e-13], "origin", [0, 990]),
+        ([4, 0], [8, 0], "origin", [-4, 0]),  # Where there is none, O − F.
+        ([1000, 0], [10, 0.8e-13], "origin", [990, 0]),  # Round-off counts as none.
+        ([0.1, 0.7], [0.3, 2.1], "origin", [-0.2, -1.4]),
+        ([0, 0], [1, 4], "origin", [-1, -4]),
+        ([4, 0], [0, 0], "origin", [4, 0]),
+        ([4, 0], [1, 4], "mean", [3, -4]),
+    ],
+)
+def test_roio_turns_the_image_by_eq_13(own, mate, reference, v):
+    assert directions(ROIO, own, mate, reference=reference)[0] == pytest.approx(v, abs=1e-5)
+
+
+def test_coio_blends_the_two_directions_uniformly():
+    v = directions(COIO, [4, 0], [1, 4])
+    share = v[:, 0] / 3  # Of OIO's (3, −4), against ROIO's (0, 5).
+    assert v[:, 1] == pytest.approx(-4 * share + 5 * (1 - share), abs=1e-6)
+    assert np.quantile(share, [0, 0.25, 0.75, 1]) == pytest.approx([0, 0.25, 0.75, 1], abs=0.07)
+
+
+@pytest.mark.parametrize("with_stranger", [False, True])
+def test_only_a_better_trial_replaces_its_member(with_stranger):
+    optimizer = staged(OIO, [1, 2, 3], [10, 20, 30])
+    batch = optimizer.ask()
+    if with_stranger:
+        optimizer.tell([[7]], [99])
+    optimizer.tell(batch, [9, 20, 31])
+    assert members(optimizer).ravel().tolist() == [batch.x[0, 0], 2, 3]
+
+
+def due_for_transfer(dim=1, **options):
+    """Member i has i in every coordinate. Members 1 and 3 are the best, and 0 is the worst."""
+    x = np.outer(range(4), np.ones(dim))
+    optimizer = staged(OIO, x, [9, 1, 5, 1], transfer=True, **options)
+    for _ in range(4):
+        assert len(answer(optimizer)) == 4
+    return optimizer
+
+
+def test_a_transfer_copies_a_tenth_of_the_coordinates_from_a_random_better_member():
+    donors = set()
+    for seed in range(20):
+        batch = due_for_transfer(2000, seed=seed).ask()
+        assert owners(batch).tolist() == [0, 2]
+        assert (batch.x != [[0], [2]]).mean() == pytest.approx(0.1, abs=0.02)
+        donors |= {tuple(np.unique(x)) for x in batch.x}
+    assert donors == {(0, 1), (0, 2), (0, 3), (1, 2), (2, 3)}
+
+
+def test_a_transfer_is_kept_unless_it_fails_and_recurs_every_no_generations():
+    optimizer = due_for_transfer(transfer_rate=1.0)
+    batch = optimizer.ask()
+    optimizer.tell(batch, [np.nan, 7])
+    assert members(optimizer).ravel().tolist() == [0, 1, batch.x[1, 0], 3]
+    assert [len(answer(optimizer)) for _ in range(6)] == [4, 4, 4, 4, 2, 4]
+
+
+def test_other_results_during_a_transfer_must_be_better():
+    optimizer = due_for_transfer(transfer_rate=1.0)
+    optimizer.ask()
+    worse = optimizer.ask(1)
+    optimizer.tell(worse, [99])
+    optimizer.tell([[8]], [0])
+    assert members(optimizer).ravel().tolist() == [8, 1, 2, 3]
+
+
+def test_a_transfer_that_copies_nothing_costs_nothing():
+    optimizer = due_for_transfer(transfer_rate=1e-9)
+    assert len(answer(optimizer)) == 4
+    assert members(optimizer).ravel().tolist() == [0, 1, 2, 3]
+
+
+def test_there_are_no_transfers_by_default():
+    optimizer = staged(OIO, np.outer(range(3), np.ones(50)), range(3))
+    assert [len(answer(optimizer)) for _ in range(7)] == [3] * 7
 
 
 def test_aberration_correction_decides_a_huge_box():
@@ -164,15 +228,3 @@ def test_aberration_correction_decides_a_huge_box():
 
     assert run(True) == pytest.approx(-1 / (1 + 2.1**2), abs=1e-3)
     assert run(False) > -1e-3
-
-
-@pytest.mark.parametrize("algorithm", [OOBO, ROIO, COIO])
-@pytest.mark.parametrize("reference", ["origin", "best", "mean"])
-def test_a_reference_in_the_population_makes_the_search_translation_invariant(algorithm, reference):
-    def points(shift):
-        bounds = np.array(BOX) + shift[:, None]
-        optimizer = algorithm(bounds, budget=120, seed=1, reference=reference)
-        return drive(optimizer, lambda x: sphere(x - shift)) - shift
-
-    same = np.allclose(points(np.zeros(4)), points(array(16, -32, 8, 64)), atol=1e-6)
-    assert same == (reference != "origin")
