@@ -110,31 +110,6 @@ class Box:
         return x
 
 
-class CentredBox(Box):
-    """A rescaled box for adapters: real variables span [−5, 5], and integers are shifted.
-
-    It is centred because OOBO, ROIO and COIO pull toward the origin.
-    """
-
-    HALF_WIDTH = 5.0
-
-    def __init__(self, bounds: Any, integrality: ArrayLike, categorical: ArrayLike) -> None:
-        self._outer = outer = Box(bounds, integrality, categorical)
-        middle = outer.lower + outer.width / 2
-        rescaled = ~outer.integer & (outer.width > 0)
-        self._centre = np.where(outer.integer, np.floor(middle), middle)
-        self._unit = np.where(rescaled, outer.width / (2 * self.HALF_WIDTH), 1.0)
-        pairs = np.column_stack([self.inward(outer.lower), self.inward(outer.upper)])
-        pairs[rescaled] = -self.HALF_WIDTH, self.HALF_WIDTH
-        super().__init__(pairs, integrality, categorical)
-
-    def inward(self, outer: Floats) -> Floats:
-        return (outer - self._centre) / self._unit
-
-    def outward(self, x: Floats) -> Floats:
-        return self._outer.repair(self._centre + x * self._unit)
-
-
 def _read_bounds(bounds: Any) -> Floats:
     if hasattr(bounds, "lb") and hasattr(bounds, "ub"):  # scipy.optimize.Bounds
         bounds = np.column_stack(np.broadcast_arrays(bounds.lb, bounds.ub))

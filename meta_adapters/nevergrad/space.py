@@ -1,50 +1,44 @@
-"""Maps a nevergrad parametrization to a box centred on zero."""
+"""Maps a nevergrad parametrization to a box centred on zero.
+
+Each Data parameter is a leaf. Its variables are its values just after its bounds apply: the
+exponent of a Log, and whole numbers for integers and choices.
+"""
 
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from nevergrad.parametrization import _datalayers as layers
+from nevergrad.parametrization._layering import Int
 from nevergrad.parametrization.data import Data
 from nevergrad.parametrization.helpers import list_data
 
 from meta_adapters.core.arrays import Floats
-from meta_adapters.core.box import CentredBox
-from meta_adapters.nevergrad.leaves import leaf_of
+from meta_adapters.core.variables import Variables, variables_from
 
-OPEN_REACH = 4.0  # An open side starts this many sigmas from the initial value.
-OPEN_GROWTH = 8.0
-EDGE = 0.05
-FARTHEST = 1e100
+CERTAIN_LOGIT = 50.0  # Any other option then has probability e^−50.
+SQUASHING = ("arctan", "tanh", "gaussian")
+SQUASH_MARGIN = 1e-9  # A squashing bound is reached only at infinity.
 
 
-class Space:
+class Space(Variables):
     def __init__(self, parametrization: Any) -> None:
         self.parametrization = parametrization
-        self._leaves = leaves = [leaf_of(data) for data in list_data(parametrization)]
-        sizes = [leaf.size for leaf in leaves]
-        ends = np.cumsum(sizes).tolist()
-        self._parts = [slice(end - size, end) for end, size in zip(ends, sizes, strict=True)]
-        self._integer = np.repeat([leaf.integer for leaf in leaves], sizes)
-        self._categorical = np.repeat([leaf.categorical for leaf in leaves], sizes)
-        start = np.concatenate([leaf.start for leaf in leaves])
-        sides = np.concatenate([np.column_stack([leaf.lower, leaf.upper]) for leaf in leaves])
-        reach = OPEN_REACH * np.concatenate([leaf.sigma for leaf in leaves])
-        reach = np.where(self._integer, np.ceil(reach), reach)
-        self._open = np.isinf(sides)
-        self._sides = np.where(self._open, np.column_stack([start - reach, start + reach]), sides)
-        self._pressed = np.zeros_like(self._open)
-        self.has_open_sides = bool(self._open.any())
-        self.box = CentredBox(self._sides, self._integer, self._categorical)
-        first = self.box.repair(self.box.inward(start))
-        off_centre = ~self._categorical & (np.abs(first) > 1e-9 + self._integer)
+        self._leaves = leaves = [_leaf_of(data) for data in list_data(parametrization)]
+        ends = np.cumsum([0, *(len(leaf.variables) for leaf in leaves)]).tolist()
+        self._parts = list(map(slice, ends, ends[1:]))
+        variables = [variable for leaf in leaves for variable in leaf.variables]
+        super().__init__(variables, centred=True)
+        first = self.box.repair(self.to_box([[variable.start for variable in variables]])[0])
+        off_centre = ~self.box.categorical & (np.abs(first) > 1e-9 + self.box.integer)
         # The default initial value, the middle of the bounds, tells nothing.
         self.x0 = first if self.has_open_sides or off_centre.any() else None
 
     def decode(self, x: Floats) -> list[tuple[Floats, ...]]:
         """For each row of x: the row, then the array that each leaf is to store."""
-        coordinates = self.box.outward(x)
+        values = self.from_box(x)
         pairs = zip(self._leaves, self._parts, strict=True)
-        return list(zip(x, *(leaf.raw(coordinates[:, part]) for leaf, part in pairs), strict=True))
+        return list(zip(x, *(leaf.raw(values[:, part]) for leaf, part in pairs), strict=True))
 
     def candidate(self, arrays: Sequence[Floats]) -> Any:
         # set_standardized_data would do the same, at a fifth of the cost of an evaluation.
@@ -56,28 +50,82 @@ class Space:
         return child
 
     def point(self, candidate: Any) -> Floats:
-        x = self.box.inward(self._coordinates(candidate))
+        x = self.to_box([self._values(candidate)])[0]
         inside = self.box.repair(x)
         return np.where(np.abs(x - inside) < 1e-9, inside, x)  # Round-off is not outside.
 
     def widen_if_pressed(self, best: Any) -> bool:
-        """Push out each open side that `best` is at now and was at last time, or is beyond."""
-        width = self._sides[:, 1:] - self._sides[:, :1]
-        outward = np.array([-1.0, 1.0])
-        at = self._coordinates(best)[:, None]
-        beyond = (at - self._sides) * outward
-        pressed = self._open & (beyond > -EDGE * width) & (width < FARTHEST)
-        growing = pressed & (self._pressed | (beyond > EDGE * width))
-        self._pressed = pressed & ~growing
-        if not growing.any():
-            return False
-        self._sides = self._sides + growing * outward * (
-            OPEN_GROWTH * width + np.maximum(beyond, 0)
-        )
-        self.box = CentredBox(self._sides, self._integer, self._categorical)
-        self.x0 = None
-        return True
+        if widened := self.widen(self._values(best)):
+            self.x0 = None
+        return widened
 
-    def _coordinates(self, candidate: Any) -> Floats:
+    def _values(self, candidate: Any) -> Floats:
         pairs = zip(self._leaves, list_data(candidate), strict=True)
         return np.concatenate([leaf.read(data) for leaf, data in pairs])
+
+
+class NumericLeaf:
+    def __init__(self, data: Any) -> None:
+        self.shape = data._value.shape
+        operations = layers.Operation.filter_from(data)
+        is_bounded = bool(operations) and isinstance(operations[0], layers.BoundLayer)
+        bound: Any = operations[0] if is_bounded else None
+        lower, upper = bound.bounds if bound else (None, None)
+        self.lower = self._flat(-np.inf if lower is None else lower)
+        self.upper = self._flat(np.inf if upper is None else upper)
+        self._squash = bound._transform if getattr(bound, "_method", "") in SQUASHING else None
+        if self._squash is not None:
+            margin = SQUASH_MARGIN * (self.upper - self.lower)
+            self._inner = (self.lower + margin, self.upper - margin)
+
+        # An integer stays one through offsets only; a TransitionChoice has an offset of −0.5.
+        rest = operations[1:] if bound else operations
+        casts = Int.filter_from(data)
+        self.integer = bool(casts) and all(isinstance(step, layers.Add) for step in rest)
+        self._offset = self._flat(sum(step._offset for step in rest) if self.integer else 0.0)
+        self.lower, self.upper = self.lower + self._offset, self.upper + self._offset
+        self.integer &= bool((np.ceil(self.lower) <= np.floor(self.upper)).all())
+        if self.integer:
+            self.lower, self.upper = np.ceil(self.lower), np.floor(self.upper)
+        start, scale = self.read(data), self._flat(data.sigma.value)
+        self.variables = variables_from(
+            low=self.lower, high=self.upper, integer=self.integer, start=start, scale=scale
+        )
+
+    def _flat(self, value: Any) -> Floats:
+        return np.broadcast_to(np.asarray(value, dtype=float), self.shape).ravel()
+
+    def read(self, data: Any) -> Floats:
+        raw = data._value if self._squash is None else self._squash.forward(data._value)
+        values: Floats = np.ravel(raw) + self._offset
+        return np.clip(np.rint(values), self.lower, self.upper) if self.integer else values
+
+    def raw(self, values: Floats) -> Floats:
+        """For each row of values, the array that the parameter stores."""
+        raw = (values - self._offset).reshape(-1, *self.shape)
+        if self._squash is None:
+            return raw
+        lower, upper = (side.reshape(self.shape) for side in self._inner)
+        return np.array([self._squash.backward(row) for row in np.clip(raw, lower, upper)])
+
+
+class SoftmaxLeaf:
+    """The indices of a Choice: one coordinate per pick, not one logit per option."""
+
+    def __init__(self, data: Any) -> None:
+        self._options = count = data._value.shape[1]
+        # Not `read`, which would sample before the user has set the seed.
+        start = data._value.argmax(axis=1)
+        self.variables = variables_from(low=0, high=count - 1, categorical=True, start=start)
+
+    def read(self, data: Any) -> Floats:
+        return np.array(data.value, dtype=float).ravel()
+
+    def raw(self, values: Floats) -> Floats:
+        logits: Floats = CERTAIN_LOGIT * (np.arange(self._options) == values[..., None])
+        return logits
+
+
+def _leaf_of(data: Any) -> NumericLeaf | SoftmaxLeaf:
+    is_softmax = any(isinstance(layer, layers.SoftmaxSampling) for layer in data._layers)
+    return SoftmaxLeaf(data) if is_softmax else NumericLeaf(data)

@@ -18,9 +18,9 @@ from meta_adapters.core.checks import check_optional_int
 from meta_adapters.core.driver import Driver
 from meta_adapters.core.optimizer import Optimizer, driver_of
 from meta_adapters.core.options import Options, configurable, option_values
-from meta_adapters.optuna.axis import Axis
 from meta_adapters.optuna.history import Values, internal_values
 from meta_adapters.optuna.replay import digest
+from meta_adapters.optuna.space import variable_of
 from meta_adapters.optuna.tag import KEY
 from meta_adapters.optuna.view import StudyView
 
@@ -98,7 +98,7 @@ class Bridge(Options, BaseSampler):
     ) -> Any:
         """A new parameter is drawn uniformly. A changed range clips, unless that is a repeat."""
         _refuse_several_objectives(study)
-        axis = Axis(param_distribution)
+        axis = variable_of(param_distribution)
         rng = np.random.default_rng([self._seed, trial.number, int(digest(param_name), 16)])
         proposed = self._proposals.get(_trial_key(study, trial), {}).get(param_name)
         if proposed is None or axis.categorical:

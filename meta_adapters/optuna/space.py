@@ -1,15 +1,21 @@
 """The search space that a study's finished trials show, conditional parameters included."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
-import numpy as np
-from optuna.distributions import BaseDistribution, CategoricalDistribution, distribution_to_json
+from optuna.distributions import (
+    BaseDistribution,
+    CategoricalDistribution,
+    FloatDistribution,
+    IntDistribution,
+    distribution_to_json,
+)
 from optuna.trial import FrozenTrial
 
 from meta_adapters.core.arrays import Floats
-from meta_adapters.core.box import CentredBox
-from meta_adapters.optuna.axis import Axis, cover
+from meta_adapters.core.variables import Variable, Variables
 from meta_adapters.optuna.conditions import Conditions, Rules
 from meta_adapters.optuna.history import Record, Values
 
@@ -35,7 +41,7 @@ class _Range:
             # A range that keeps changing must not keep resetting the search.
             self.streak_needed *= 2
         else:
-            self.current = cover(before, distribution)
+            self.current = _cover(before, distribution)
         return self.current != before
 
 
@@ -75,7 +81,7 @@ class SpaceObserver:
         return Space(varying, sorted(self._constraints), self.conditions.rules) if varying else None
 
 
-class Space:
+class Space(Variables):
     """Parameters in name order, on a box centred on zero."""
 
     def __init__(
@@ -83,22 +89,13 @@ class Space:
     ) -> None:
         self.distributions = distributions
         self.constraints = constraints
-        self.axes = {name: Axis(distribution) for name, distribution in distributions.items()}
-        axes = self.axes.values()
-        self._transformed = [(i, axis) for i, axis in enumerate(axes) if axis.log or axis.step]
-        self.box = CentredBox(
-            [axis.bounds for axis in axes],
-            [axis.integer for axis in axes],
-            [axis.categorical for axis in axes],
-        )
+        self.axes = {name: variable_of(found) for name, found in distributions.items()}
+        super().__init__(list(self.axes.values()), centred=True)
         column = {name: index for index, name in enumerate(self.axes)}
         self.box.switches = {
             column[name]: (column[parent], labels)
             for name, (parent, labels) in rules.items()
             if name in column and parent in column
-        }
-        self.box.levels = {
-            i: axis.levels() for i, axis in enumerate(axes) if axis.log and axis.step
         }
 
     def describe(self) -> str:
@@ -106,15 +103,32 @@ class Space:
         return repr((ranges, self.constraints, self.box.switches))
 
     def decode(self, x: Floats) -> list[Values]:
-        rows = self.box.outward(x).tolist()
-        for column, axis in self._transformed:
-            for row in rows:
-                row[column] = axis.value(row[column])
-        return [dict(zip(self.axes, row, strict=True)) for row in rows]
+        return [dict(zip(self.axes, row, strict=True)) for row in self.from_box(x).tolist()]
 
     def encode(self, points: Sequence[Values]) -> Floats:
         rows = [[values[name] for name in self.axes] for values in points]
-        for column, axis in self._transformed:
-            for row in rows:
-                row[column] = axis.coordinate(row[column])
-        return self.box.repair(self.box.inward(np.array(rows, dtype=float)))
+        return self.box.repair(self.to_box(rows))
+
+
+def variable_of(distribution: BaseDistribution) -> Variable:
+    """Its values are in optuna's internal representation."""
+    if isinstance(distribution, CategoricalDistribution):
+        return Variable(0, len(distribution.choices) - 1, categorical=True, step=1)
+    if not isinstance(distribution, FloatDistribution | IntDistribution):
+        raise TypeError(
+            f"distribution={distribution!r} is not supported: use a float, int or "
+            "categorical distribution."
+        )
+    low, high = distribution.low, distribution.high
+    if not math.isfinite(high - low):
+        raise ValueError(f"{distribution!r} is not a finite range: give finite bounds.")
+    return Variable(low, high, step=distribution.step, log=distribution.log)
+
+
+def _cover(old: Any, new: Any) -> Any:
+    """A distribution with the values of both, or `new` if they are of different kinds."""
+    kind: Any
+    for kind in (IntDistribution, FloatDistribution):
+        if isinstance(old, kind) and isinstance(new, kind) and old.log == new.log:
+            return kind(min(old.low, new.low), max(old.high, new.high), log=new.log)
+    return new

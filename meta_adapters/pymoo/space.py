@@ -7,10 +7,10 @@ import numpy as np
 from pymoo.core.variable import Binary, Choice, Integer, Real
 
 from meta_adapters.core.arrays import Floats
-from meta_adapters.core.box import Box
+from meta_adapters.core.variables import Variable, Variables, variables_from
 
 
-class ArraySpace:
+class ArraySpace(Variables):
     """A problem with `xl` and `xu`. An integer or boolean `vtype` makes all variables so."""
 
     def __init__(self, problem: Any) -> None:
@@ -21,7 +21,8 @@ class ArraySpace:
         vtype = problem.vtype
         discrete = isinstance(vtype, type) and issubclass(vtype, int | np.integer | np.bool_)
         self.dtype = vtype if discrete else float
-        self.box = Box(np.column_stack([problem.xl, problem.xu]), discrete)
+        low, high = np.column_stack([problem.xl, problem.xu]).T
+        super().__init__(variables_from(low=low, high=high, integer=discrete), centred=False)
         if self.box.dim != problem.n_var:
             raise ValueError(
                 f"The problem has n_var={problem.n_var} but {self.box.dim} bounds: "
@@ -35,17 +36,12 @@ class ArraySpace:
         return np.array(values, dtype=float)
 
 
-class MixedSpace:
+class MixedSpace(Variables):
     """A problem with `vars`. Its points are dicts, and a Choice is searched by index."""
 
     def __init__(self, problem: Any) -> None:
         self.variables: dict[str, Any] = dict(problem.vars)
-        variables = self.variables.values()
-        self.box = Box(
-            [_bounds(name, variable) for name, variable in self.variables.items()],
-            [not isinstance(variable, Real) for variable in variables],
-            [isinstance(variable, Choice | Binary) for variable in variables],
-        )
+        super().__init__([_variable(*item) for item in self.variables.items()], centred=False)
 
     def decode(self, x: Floats) -> Sequence[Any]:
         return [
@@ -72,13 +68,13 @@ def space_of(problem: Any) -> ArraySpace | MixedSpace:
     return MixedSpace(problem) if getattr(problem, "vars", None) else ArraySpace(problem)
 
 
-def _bounds(name: str, variable: Any) -> tuple[float, float]:
+def _variable(name: str, variable: Any) -> Variable:
     if isinstance(variable, Binary):
-        return 0, 1
+        return Variable(0, 1, categorical=True)
     if isinstance(variable, Choice) and variable.options is not None and len(variable.options):
-        return 0, len(variable.options) - 1
+        return Variable(0, len(variable.options) - 1, categorical=True)
     if isinstance(variable, Real | Integer) and None not in variable.bounds:
-        return variable.lb, variable.ub
+        return Variable(variable.lb, variable.ub, integer=not isinstance(variable, Real))
     raise ValueError(
         f"vars[{name!r}] is a {type(variable).__name__} with no bounds or options: "
         "give a Real or Integer with finite bounds, a Binary, or a Choice with options."

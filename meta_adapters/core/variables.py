@@ -1,0 +1,141 @@
+"""The kinds of variable, and the box on which they are searched. Adapters translate into these."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from meta_adapters.core.arrays import Floats
+from meta_adapters.core.box import Box
+from meta_adapters.core.checks import MAX_DIM
+
+HALF_WIDTH = 5.0
+MAX_LEVELS = 1000  # Beyond these, a log integer is as good as continuous.
+OPEN_REACH = 4.0  # An open side begins this many scales from the start.
+OPEN_GROWTH = 8.0  # In widths. Each move restarts the search, so there should be few.
+EDGE = 0.05  # The share of the width within which a point presses on a side.
+FARTHEST = 1e100  # Squares must not overflow.
+
+
+class Variable(NamedTuple):
+    """One variable. Its coordinate is a logarithm, else a count of steps, else its value."""
+
+    low: float
+    high: float
+    integer: bool = False
+    categorical: bool = False  # Labels with no order, counted from 0.
+    step: float | None = None  # Values are low + k·step, between finite bounds.
+    log: bool = False
+    start: float = math.nan  # With a start, an infinite bound is an open side.
+    scale: float = 1.0  # A typical change of the coordinate.
+
+    @property
+    def n_values(self) -> int | None:
+        return round((self.high - self.low) / self.step) + 1 if self.step else None
+
+    def sides(self) -> tuple[float, float]:
+        # Half a step more at each end gives the end values of a log integer their full share.
+        margin = self.step / 2 if self.log and self.step else 0
+        return self.coordinate(self.low - margin), self.coordinate(self.high + margin)
+
+    def coordinate(self, value: float) -> float:
+        # Not numpy's log and exp: their last digit varies by processor, and studies are replayed.
+        if self.log:
+            return math.log(value)
+        return round((value - self.low) / self.step) if self.step else value
+
+    def value(self, coordinate: float) -> float:
+        if self.log:
+            return self.nearest(math.exp(coordinate))
+        return self.nth(round(coordinate)) if self.step else coordinate
+
+    def nth(self, index: int) -> float:
+        return float(min(self.low + index * (self.step or 0), self.high))
+
+    def nearest(self, value: float) -> float:
+        value = min(max(value, self.low), self.high)
+        return self.nth(round((value - self.low) / self.step)) if self.step else float(value)
+
+    def at_quantile(self, share: float) -> float:
+        lower, upper = self.sides()
+        if self.step and not self.log:
+            return self.nth(int(share * (upper + 1)))
+        return self.nearest(self.value(lower + share * (upper - lower)))
+
+
+def variables_from(**fields: Any) -> list[Variable]:
+    """A variable for each entry of the arrays among these fields."""
+    if (size := np.broadcast(*fields.values()).size) > MAX_DIM:
+        raise ValueError(f"{size:,} variables pass the dimension limit of {MAX_DIM:,}: use fewer.")
+    columns = (column.ravel().tolist() for column in np.broadcast_arrays(*fields.values()))
+    return [Variable(**dict(zip(fields, row, strict=True))) for row in zip(*columns, strict=True)]
+
+
+class Variables:
+    """Maps rows of values to `box` and back.
+
+    On a centred box, real coordinates span [−5, 5] and whole ones are shifted, because OOBO, ROIO
+    and COIO pull toward the origin.
+    """
+
+    def __init__(self, variables: Sequence[Variable], *, centred: bool) -> None:
+        self._centred = centred
+        self._mapped = {i: v for i, v in enumerate(variables) if v.log or v.step}
+        self._whole = np.array([v.integer or bool(v.step and not v.log) for v in variables])
+        self._categorical = np.array([v.categorical for v in variables])
+        sides = np.array([v.sides() for v in variables], dtype=float)
+        start = np.array([[math.log(v.start) if v.log else v.start] for v in variables])
+        reach = OPEN_REACH * np.array([v.scale for v in variables])
+        reach = np.where(self._whole, np.ceil(reach), reach)
+        self._open = np.isinf(sides) & ~np.isnan(start)
+        self._pressed = np.zeros_like(self._open)
+        self.has_open_sides = bool(self._open.any())
+        self._fit_box(np.where(self._open, start + np.outer(reach, [-1, 1]), sides))
+
+    def to_box(self, rows: Any) -> Floats:
+        """Values out of range give a point outside the box."""
+        return (self._coordinates(rows) - self._centre) / self._unit
+
+    def from_box(self, x: Floats) -> Floats:
+        values = self._outer.repair(self._centre + x * self._unit)
+        for column, variable in self._mapped.items():
+            values[:, column] = list(map(variable.value, values[:, column].tolist()))
+        return values
+
+    def widen(self, best: Any) -> bool:
+        """Push out each open side that `best` is at now and was at last time, or is beyond."""
+        width = self._sides[:, 1:] - self._sides[:, :1]
+        outward = np.array([-1.0, 1.0])
+        beyond = (self._coordinates([best]).T - self._sides) * outward
+        pressed = self._open & (beyond > -EDGE * width) & (width < FARTHEST)
+        growing = pressed & (self._pressed | (beyond > EDGE * width))
+        self._pressed = pressed & ~growing
+        if growing.any():
+            growth = OPEN_GROWTH * width + np.maximum(beyond, 0)
+            self._fit_box(self._sides + growing * outward * growth)
+        return bool(growing.any())
+
+    def _coordinates(self, rows: Any) -> Floats:
+        coordinates = np.array(rows, dtype=float)
+        for column, variable in self._mapped.items():
+            coordinates[:, column] = [variable.coordinate(row[column]) for row in rows]
+        return coordinates
+
+    def _fit_box(self, sides: Floats) -> None:
+        self._sides = sides
+        self.box = self._outer = outer = Box(sides, self._whole, self._categorical)
+        self._centre, self._unit = np.zeros(outer.dim), np.ones(outer.dim)
+        if self._centred:
+            middle = outer.lower + outer.width / 2
+            rescaled = ~outer.integer & (outer.width > 0)
+            self._centre = np.where(outer.integer, np.floor(middle), middle)
+            self._unit[rescaled] = outer.width[rescaled] / (2 * HALF_WIDTH)
+            pairs = np.column_stack([outer.lower - self._centre, outer.upper - self._centre])
+            pairs[rescaled] = -HALF_WIDTH, HALF_WIDTH
+            self.box = Box(pairs, self._whole, self._categorical)
+        for column, v in self._mapped.items():
+            if v.log and v.step:
+                values = v.low + v.step * np.arange(min(v.n_values or 0, MAX_LEVELS + 1.0))
+                logs = np.log(values) - outer.lower[column]
+                self.box.levels[column] = logs / outer.width[column]
