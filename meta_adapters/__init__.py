@@ -15,10 +15,10 @@ from meta_adapters.algorithms import (
     Prism,
 )
 from meta_adapters.core.batch import Batch, Result
-from meta_adapters.core.format1 import keep_core_resolving
+from meta_adapters.core.format1 import keep_resolving
 from meta_adapters.run.minimize import minimize
 
-keep_core_resolving()
+keep_resolving("core")
 
 __version__ = "0.1.0"
 

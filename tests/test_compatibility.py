@@ -11,6 +11,10 @@ from helpers import drive, sphere
 from stored_samples import FIXTURES, STUDIED, skewed
 from studies import objective, open_storage, points, sampler_class
 
+from meta_adapters.algorithms import ALGORITHMS
+
+pytestmark = pytest.mark.filterwarnings("ignore:This checkpoint is from another revision")
+
 
 @pytest.fixture(params=[1])
 def checkpoints(request):
@@ -56,4 +60,7 @@ def test_studies_continue_their_own_search(version, studied, tmp_path):
     assert len(set(points(study))) == 68
     assert study.best_value < before
     tags = [trial.system_attrs["meta_adapters"] for trial in study.trials[1:]]
-    assert len({(tag["search"], tag["seed"]) for tag in tags}) == 1
+    searches = [(tag["search"], tag["seed"]) for tag in tags]
+    assert len(set(searches[:7])) == len(set(searches[7:])) == 1
+    # Another revision's trials are a warm start for a new search.
+    assert (searches[0] == searches[-1]) == (ALGORITHMS[studied].revision == 1)

@@ -18,6 +18,8 @@ import meta_adapters
 import meta_adapters.nevergrad
 import meta_adapters.pymoo
 
+pytestmark = pytest.mark.filterwarnings("ignore:This checkpoint is from another revision")
+
 FORMATS = [1]
 files_of = functools.cache(archive.read_files)
 

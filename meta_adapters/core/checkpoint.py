@@ -4,65 +4,57 @@ docs/stored-state.md lists the fields.
 """
 
 import contextlib
+import copy
 import pickle
 import warnings
 import zlib
-from collections.abc import Iterator
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterator
+from typing import Any, Self, TypeAlias
 
-import numpy as np
-
-from meta_adapters.core.arrays import Rng
-from meta_adapters.core.feasibility import Feasibility
-from meta_adapters.core.points import Points
+from meta_adapters.core.box import Box
+from meta_adapters.core.driver import Driver
+from meta_adapters.core.progress import Progress
 
 FORMAT = 2
 
-
-class Progress(NamedTuple):
-    """How far a run has come, whatever its algorithm. Points have all variables."""
-
-    generator: Rng
-    feasibility: Feasibility
-    nfev: int = 0
-    spent: int = 0  # Pending points included.
-    rounds: int = 0
-    generation: int = 0
-    n_constraints: tuple[int, int] | None = None
-    best: Points | None = None
-    good: Points | None = None
-
-    def to_plain(self) -> dict[str, Any]:
-        rule = self.feasibility
-        return self._asdict() | {
-            "feasibility": (rule.eq_tol, rule.ineq_tol, rule.slack),
-            "best": self.best and self.best.table,
-            "good": self.good and self.good.table,
-        }
-
-    @staticmethod
-    def from_plain(plain: dict[str, Any], dim: int) -> "Progress":
-        fields = {name: plain[name] for name in Progress._fields}
-        n_ineq, n_eq = fields["n_constraints"] or (0, 0)
-        for name in ("best", "good"):
-            if fields[name] is not None:
-                table = np.array(fields[name], float).reshape(len(fields[name]), -1)
-                if table.shape[1] != 2 + dim + n_ineq + n_eq:
-                    raise ValueError(f"{name} has shape {table.shape}")
-                fields[name] = Points(table, dim, n_ineq)
-        if not 0 <= fields["nfev"] <= fields["spent"]:
-            raise ValueError(f"nfev={fields['nfev']} and spent={fields['spent']}")
-        fields["feasibility"] = Feasibility(*fields["feasibility"])
-        return Progress(**fields)
+State: TypeAlias = dict[str, Any]
 
 
-def seal(exact: object) -> bytes:
-    """zlib adds a checksum, so damage shows before anything is unpickled."""
-    return zlib.compress(pickle.dumps(exact, protocol=5), 1)
+class CopiedWhole:
+    """A deep copy needs no checkpoint, so it is fast and takes what cannot be pickled."""
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        twin = memo[id(self)] = object.__new__(type(self))
+        vars(twin).update(copy.deepcopy(vars(self), memo))
+        return twin
 
 
-def unseal(sealed: bytes) -> Any:
-    return pickle.loads(zlib.decompress(sealed))
+def write(algorithm: str, revision: int, settings: State, driver: Driver | None) -> State:
+    """`driver` is None for an adapter whose search has not begun."""
+    run = driver and {
+        "box": driver.box.to_plain(),
+        "budget": driver.budget,
+        "progress": driver.progress().to_plain(),
+        # zlib adds a checksum, so damage shows before anything is unpickled.
+        "exact": zlib.compress(pickle.dumps(driver, protocol=5), 1),
+    }
+    identity = {"format": FORMAT, "algorithm": algorithm, "revision": revision}
+    return identity | {"settings": settings, "run": run}
+
+
+def resume(
+    state: State, revision: int, start: Callable[[Box, int | None, Progress], Driver]
+) -> Driver:
+    """The exact search if it is of this revision, and else one that `start` begins warm."""
+    run = state["run"]
+    box = Box.from_plain(run["box"])
+    progress = Progress.from_plain(run["progress"], box.dim)
+    if state["revision"] != revision:
+        return start(box, run["budget"], progress)
+    driver: Driver = pickle.loads(zlib.decompress(run["exact"]))
+    if (driver.nfev, driver.budget) != (progress.nfev, run["budget"]):
+        raise ValueError("its plain data and its exact state disagree")
+    return driver
 
 
 @contextlib.contextmanager

@@ -12,10 +12,10 @@ from numpy.typing import ArrayLike
 from meta_adapters.core.arrays import Floats, Ints, Rng
 from meta_adapters.core.batch import NONE, Batch, Result
 from meta_adapters.core.box import Box
-from meta_adapters.core.checkpoint import Progress
 from meta_adapters.core.feasibility import Feasibility
 from meta_adapters.core.ledger import Ledger
 from meta_adapters.core.points import Points
+from meta_adapters.core.progress import Progress
 from meta_adapters.core.rounds import Round, no_tickets
 from meta_adapters.core.search import Context, Search, Told
 

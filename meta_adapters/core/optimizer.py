@@ -1,28 +1,28 @@
 """The users' interface: ask and tell, the same for every algorithm."""
 
-import copy
 import functools
 from collections.abc import Callable
 from dataclasses import field
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from meta_adapters.core import checkpoint, format1
-from meta_adapters.core.arrays import Rng
+from meta_adapters.core.arrays import Floats, Rng
 from meta_adapters.core.batch import Batch, Result
 from meta_adapters.core.box import Box
-from meta_adapters.core.checkpoint import Progress
+from meta_adapters.core.checkpoint import CopiedWhole, State
 from meta_adapters.core.checks import check_batch_size, check_int, check_optional_int, check_real
 from meta_adapters.core.driver import Driver
 from meta_adapters.core.feasibility import Feasibility
 from meta_adapters.core.options import Options, configurable, option_values
+from meta_adapters.core.progress import Progress
 from meta_adapters.core.search import Search
 
 
 @configurable
-class Optimizer(Options):
+class Optimizer(Options, CopiedWhole):
     """A minimiser driven by `ask` and `tell`.
 
     Args:
@@ -53,13 +53,12 @@ class Optimizer(Options):
         if not isinstance(self.seed, np.random.Generator):
             check_optional_int("seed", self.seed, 0)
         box = self.bounds if isinstance(self.bounds, Box) else Box(self.bounds, self.integrality)
-        self._start(box, Progress(np.random.default_rng(self.seed), Feasibility(self.eq_tol)))
+        progress = Progress(np.random.default_rng(self.seed), Feasibility(self.eq_tol))
+        self._driver = self._new_driver(box, self.budget, progress)
 
-    def _start(self, box: Box, progress: Progress) -> None:
-        options = self.options_class(**option_values(self, self.options_class))
-        starts = np.empty((0, box.dim)) if self.x0 is None else box.read_inside("x0", self.x0)
-        make_search = functools.partial(type(self).search_class, options)
-        self._driver = Driver(make_search, box, self.budget, starts, progress)
+    def _new_driver(self, box: Box, budget: int | None, progress: Progress) -> Driver:
+        starts = None if self.x0 is None else box.read_inside("x0", self.x0)
+        return new_driver(type(self), self, box, budget, progress, starts)
 
     def __setattr__(self, name: str, value: object) -> None:
         super().__setattr__(name, value)
@@ -133,41 +132,37 @@ class Optimizer(Options):
         if len(evaluated):
             driver.tell(evaluated, tickets, f, g, h)
 
-    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
-        twin = memo[id(self)] = object.__new__(type(self))
-        vars(twin).update(copy.deepcopy(vars(self), memo))
-        return twin
-
-    def __getstate__(self) -> dict[str, Any]:
-        box = self.box.to_plain()
+    def __getstate__(self) -> State:
         settings = {name: value for name, value in vars(self).items() if name != "_driver"}
-        return {
-            "format": checkpoint.FORMAT,
-            "algorithm": type(self).__name__,
-            "revision": self.revision,
-            "settings": settings | ({"bounds": box["bounds"]} if self.bounds is self.box else {}),
-            "box": box,
-            "progress": self._driver.progress().to_plain(),
-            "exact": checkpoint.seal(self._driver),
-        }
+        if self.bounds is self.box:
+            settings["bounds"] = self.box.to_plain()["bounds"]
+        return checkpoint.write(type(self).__name__, self.revision, settings, self._driver)
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
+    def __setstate__(self, state: State) -> None:
         with checkpoint.reading(state):
             if state["format"] == 1:
-                state = format1.upgrade(state["fields"], type(self).__name__)
+                state = format1.upgrade(state["fields"])
             vars(self).update(state["settings"])
             self._check_options()
-            box = Box.from_plain(state["box"])
-            progress = Progress.from_plain(state["progress"], box.dim)
-            if state["revision"] == self.revision:
-                self._driver = checkpoint.unseal(state["exact"])
-                if (self.nfev, self.budget) != (progress.nfev, self._driver.budget):
-                    raise ValueError("its plain data and its exact state disagree")
-                return
-            self._start(box, progress)
-        checkpoint.warn_of_warm_start(state["algorithm"])
+            self._driver = checkpoint.resume(state, self.revision, self._new_driver)
+        if state["revision"] != self.revision:
+            checkpoint.warn_of_warm_start(type(self).__name__)
+
+
+def new_driver(
+    algorithm: type[Optimizer],
+    holder: Options,
+    box: Box,
+    budget: int | None,
+    progress: Progress,
+    starts: Floats | None = None,
+) -> Driver:
+    """A search by `algorithm`, with the values that `holder` has for its options."""
+    options = algorithm.options_class(**option_values(holder, algorithm.options_class))
+    starts = np.empty((0, box.dim)) if starts is None else starts
+    return Driver(functools.partial(algorithm.search_class, options), box, budget, starts, progress)
 
 
 def driver_of(optimizer: Optimizer) -> Driver:
-    """The adapters' interface to an optimizer."""
+    """The driver behind a user's optimizer."""
     return optimizer._driver

@@ -1,7 +1,7 @@
 """Serves a caller that takes one point at a time, at the cost of one batch a round."""
 
 from collections.abc import Callable, Container, Sequence
-from typing import Generic, TypeAlias, TypeVar
+from typing import Any, Generic, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -37,8 +37,7 @@ class Singles(Generic[Proposal, Point]):
     def first_open(self, taken: Container[tuple[int, int]] = ()) -> tuple[Ticket, Proposal] | None:
         """The first point of the round that has no result and whose (round, slot) is not taken."""
         if self._open is None:
-            self._round = self.driver.round_number
-            self._open = {pair[0][:2]: pair for pair in self._pairs(self.driver.open_batch())}
+            self._open = self._open_pairs()
             for ticket, *_ in self._waiting:
                 self._open.pop(ticket[:2], None)
         for place, pair in self._open.items():
@@ -77,6 +76,20 @@ class Singles(Generic[Proposal, Point]):
         if self.driver.round_number != self._round:
             self._open = None
         return self.driver
+
+    def to_plain(self) -> dict[str, Any]:
+        return {"waiting": self._waiting, "open": None if self._open is None else list(self._open)}
+
+    def restore(self, waiting: list[Any], still_open: list[tuple[int, int]] | None) -> None:
+        if still_open is not None:
+            pairs = self._open_pairs()
+            self._open = {place: pairs[place] for place in still_open}
+        for result in waiting:
+            self.report(*result)
+
+    def _open_pairs(self) -> dict[tuple[int, int], tuple[Ticket, Proposal]]:
+        self._round = self.driver.round_number
+        return {pair[0][:2]: pair for pair in self._pairs(self.driver.open_batch())}
 
     def _close(self, ticket: Ticket) -> None:
         if self._open:

@@ -89,9 +89,9 @@ class Variables:
         reach = OPEN_REACH * np.array([v.scale for v in variables])
         reach = np.where(self._whole, np.ceil(reach), reach)
         self._open = np.isinf(sides) & ~np.isnan(start)
-        self._pressed = np.zeros_like(self._open)
+        self.pressed = np.zeros_like(self._open)
         self.has_open_sides = bool(self._open.any())
-        self._fit_box(np.where(self._open, start + np.outer(reach, [-1, 1]), sides))
+        self.fit_box(np.where(self._open, start + np.outer(reach, [-1, 1]), sides))
 
     def to_box(self, rows: Any) -> Floats:
         """Values out of range give a point outside the box."""
@@ -105,15 +105,15 @@ class Variables:
 
     def widen(self, best: Any) -> bool:
         """Push out each open side that `best` is at now and was at last time, or is beyond."""
-        width = self._sides[:, 1:] - self._sides[:, :1]
+        width = self.sides[:, 1:] - self.sides[:, :1]
         outward = np.array([-1.0, 1.0])
-        beyond = (self._coordinates([best]).T - self._sides) * outward
+        beyond = (self._coordinates([best]).T - self.sides) * outward
         pressed = self._open & (beyond > -EDGE * width) & (width < FARTHEST)
-        growing = pressed & (self._pressed | (beyond > EDGE * width))
-        self._pressed = pressed & ~growing
+        growing = pressed & (self.pressed | (beyond > EDGE * width))
+        self.pressed = pressed & ~growing
         if growing.any():
             growth = OPEN_GROWTH * width + np.maximum(beyond, 0)
-            self._fit_box(self._sides + growing * outward * growth)
+            self.fit_box(self.sides + growing * outward * growth)
         return bool(growing.any())
 
     def _coordinates(self, rows: Any) -> Floats:
@@ -122,8 +122,8 @@ class Variables:
             coordinates[:, column] = [variable.coordinate(row[column]) for row in rows]
         return coordinates
 
-    def _fit_box(self, sides: Floats) -> None:
-        self._sides = sides
+    def fit_box(self, sides: Floats) -> None:
+        self.sides = sides
         self.box = self._outer = outer = Box(sides, self._whole, self._categorical)
         self._centre, self._unit = np.zeros(outer.dim), np.ones(outer.dim)
         if self._centred:

@@ -14,6 +14,7 @@ from meta_adapters.algorithms.oio import OIOOptions, ROIOOptions
 from meta_adapters.algorithms.oobo import OOBOOptions
 from meta_adapters.algorithms.prism import PrismOptions
 from meta_adapters.algorithms.soa1d import SOA1DOptions
+from meta_adapters.core.format1 import keep_resolving
 from meta_adapters.core.options import configurable
 from meta_adapters.nevergrad.bridge import Bridge
 
@@ -93,5 +94,6 @@ class Prism(PrismOptions, Bridge):
     core_class = algorithms.Prism
 
 
+keep_resolving("nevergrad")
 for _name in __all__:
     registry.register(globals()[_name])

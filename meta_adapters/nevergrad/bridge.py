@@ -1,38 +1,39 @@
 """Drives a core optimizer from nevergrad's ask and tell."""
 
-import bisect
+import copy
 import math
 import uuid
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import field
+from functools import partial
 from numbers import Integral
-from typing import Any, ClassVar
+from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
 from nevergrad.optimization import base
 
+from meta_adapters.core import checkpoint, format1
 from meta_adapters.core.arrays import Floats
+from meta_adapters.core.checkpoint import CopiedWhole, State
 from meta_adapters.core.checks import MAX_DIM, as_floats, check_int
 from meta_adapters.core.ledger import read_objective
-from meta_adapters.core.optimizer import Optimizer, driver_of
-from meta_adapters.core.options import Options, configurable, option_values
+from meta_adapters.core.optimizer import Optimizer, new_driver
+from meta_adapters.core.options import Options, configurable
+from meta_adapters.core.progress import Progress
+from meta_adapters.core.ranking import FAILED, Rank
+from meta_adapters.core.rounds import no_tickets
 from meta_adapters.core.singles import NO_TICKET, Singles, Ticket
 from meta_adapters.nevergrad.space import Space
 
-NEVERGRAD_CLIP = 5e20
-ELITE_SIZE = 10
+CARRIED_OVER = 10  # Good points that a new search starts from.
 CHECK_SPACING = 1.25
 
-
-@dataclass(order=True, frozen=True)
-class Outcome:
-    violation: float
-    loss: float
-    candidate: Any = field(compare=False)
-    g: list[float] = field(compare=False)
+Search: TypeAlias = Singles[tuple[Floats, ...], Floats]
+Known: TypeAlias = tuple[Floats, float, list[float]]  # A point, its loss and its constraints.
 
 
 @configurable
-class Bridge(Options, base.Optimizer):  # type: ignore[misc]
+class Bridge(Options, CopiedWhole, base.Optimizer):  # type: ignore[misc]
     """A nevergrad optimizer whose search is `core_class`."""
 
     core_class: ClassVar[type[Optimizer]]
@@ -50,13 +51,13 @@ class Bridge(Options, base.Optimizer):  # type: ignore[misc]
         base.Optimizer.__init__(self, self.parametrization, self.budget, self.num_workers)
         self._penalize_cheap_violations = True  # Rejected candidates then reach the tell hook.
         self._space = Space(self.parametrization)
-        self._search: Singles[tuple[Floats, ...], Floats] | None = None
+        self._search: Search | None = None
         self._n_searches = 0
         # In a portfolio, one candidate is told to several optimizers.
         self._ticket_key = f"meta_adapters {uuid.uuid4()}"
         self._n_constraints = 0
-        self._elite: list[Outcome] = []
-        self._seen_infeasible = False
+        # Not the driver's best, which lags a round behind and is never beyond an open side.
+        self._best: tuple[Rank, Any, list[float]] | None = None
         self._raw: tuple[float, list[float]] | None = None
         self._check_interval = self._next_check = 10.0 + 5 * self._space.box.dim
 
@@ -94,12 +95,45 @@ class Bridge(Options, base.Optimizer):  # type: ignore[misc]
             super().tell(candidate, value, constraint_violation, penalty_style)
         finally:
             self._raw = None
+        if self._space.has_open_sides and self._best and self.num_tell >= self._next_check:
+            self._check_interval *= CHECK_SPACING
+            self._next_check = self.num_tell + self._check_interval
+            before = copy.copy(self._space)
+            if self._space.widen(self._space.values(self._best[1])):
+                self._start_search(self._runners_up(before))
 
     def recommend(self) -> Any:
         """The best candidate told, feasibility first."""
-        if self._elite and (self._seen_infeasible or self._elite[0].loss >= NEVERGRAD_CLIP):
-            return self._elite[0].candidate
-        return super().recommend()
+        return self._best[1] if self._best else super().recommend()
+
+    def __getstate__(self) -> State:
+        settings, core = dict(vars(self)), self.core_class
+        space, search, best = map(settings.pop, ("_space", "_search", "_best"))
+        best = best and (tuple(best[0]), *best[1:])
+        bridge = {"sides": space.sides, "pressed": space.pressed, "best": best}
+        state = checkpoint.write(core.__name__, core.revision, settings, search and search.driver)
+        return state | {"bridge": bridge | (search.to_plain() if search else {})}
+
+    def __setstate__(self, state: State) -> None:
+        state, core = format1.labelled(state), self.core_class
+        with checkpoint.reading(state):
+            if state["format"] == 1:
+                state = format1.upgrade_nevergrad(state["fields"])
+            self.__dict__.update(state["settings"])
+            self._check_options()
+            bridge, best = state["bridge"], state["bridge"]["best"]
+            self._space, self._search = Space(self.parametrization), None
+            self._space.fit_box(bridge["sides"])
+            self._space.pressed = bridge["pressed"]
+            self._best = best and (Rank(*best[0]), *best[1:])
+            if state["run"] is None:
+                return
+            is_exact = state["revision"] == core.revision
+            driver = checkpoint.resume(state, core.revision, partial(new_driver, core, self))
+            self._search = Singles(driver, self._space.decode, np.array)
+            self._search.restore(bridge["waiting"], bridge["open"] if is_exact else None)
+        if not is_exact:
+            checkpoint.warn_of_warm_start(core.__name__)
 
     def _internal_ask_candidate(self) -> Any:
         ticket, (x, *arrays) = self._current_search().hand_out()
@@ -115,22 +149,14 @@ class Bridge(Options, base.Optimizer):  # type: ignore[misc]
         if len(g) > self._n_constraints:
             self._n_constraints = len(g)
             if self.num_tell:  # The search has had results with fewer constraints.
-                self._search = None
+                self._start_search(self._runners_up(self._space))
         allowed = self.skip_constraints or candidate.satisfies_constraints()
-        violation = sum(max(value, 0.0) for value in g) if allowed else math.inf
-        self._seen_infeasible |= violation != 0
         search = self._current_search()
         search.report(*self._identify(candidate), loss if allowed else math.nan, self._padded(g))
-        last = self._elite[-1] if len(self._elite) == ELITE_SIZE else None
-        is_elite = last is None or (violation, loss) < (last.violation, last.loss)
-        if is_elite and not math.isnan(loss + violation):
-            bisect.insort(self._elite, Outcome(violation, loss, candidate, g))
-            del self._elite[ELITE_SIZE:]
-        if self._space.has_open_sides and self._elite and self.num_tell >= self._next_check:
-            self._check_interval *= CHECK_SPACING
-            self._next_check = self.num_tell + self._check_interval
-            if self._space.widen_if_pressed(self._elite[0].candidate):
-                self._search = None
+        violation = sum(max(value, 0.0) for value in g) if allowed else math.inf
+        rank = Rank(violation, loss)
+        if not math.isnan(violation + loss) and (self._best is None or rank < self._best[0]):
+            self._best = (rank, candidate, g)
 
     def _identify(self, candidate: Any) -> tuple[Ticket, Floats]:
         """A ticket serves once, and only for the search that issued it."""
@@ -143,27 +169,36 @@ class Bridge(Options, base.Optimizer):  # type: ignore[misc]
         """A constraint that was not reported counts as satisfied."""
         return g + [0.0] * (self._n_constraints - len(g))
 
-    def _current_search(self) -> Singles[tuple[Floats, ...], Floats]:
-        """Made at first use, since users seed after construction, and anew if the space changed."""
-        if self._search is None:
-            left = (self.budget or 0) - self.num_tell
-            known = [told for told in self._elite if told.violation < math.inf]
-            core = self.core_class(
-                self._space.box,
-                budget=int(left) + len(known) if left >= 1 else None,
-                seed=int(self._rng.randint(2**31)),
-                x0=None if self.num_ask else self._space.x0,
-                **option_values(self, self.core_class.options_class),
-            )
-            if known:
-                core.tell(
-                    [self._space.point(told.candidate) for told in known],
-                    [told.loss for told in known],
-                    [self._padded(told.g) for told in known],
-                )
-            self._search = Singles(driver_of(core), self._space.decode, np.array)
-            self._n_searches += 1
+    def _current_search(self) -> Search:
+        """Made at first use, since users seed after construction."""
+        return self._search or self._start_search()
+
+    def _start_search(self, others: Sequence[Known] = ()) -> Search:
+        """A new search, which knows the best candidate and these other results."""
+        known = list(others)
+        if self._best and self._best[0].violation < math.inf:
+            rank, candidate, g = self._best
+            known.insert(0, (self._space.point(candidate), rank.value, g))
+        left = (self.budget or 0) - self.num_tell
+        budget = int(left) + len(known) if left >= 1 else None
+        progress = Progress(np.random.default_rng(self._rng.randint(2**31)))
+        starts = None if self.num_ask else self._space.starts()
+        driver = new_driver(self.core_class, self, self._space.box, budget, progress, starts)
+        if known:
+            x, f, limits = zip(*known, strict=True)
+            driver.tell(np.array(x), no_tickets(len(x)), f, list(map(self._padded, limits)))
+        self._search = Singles(driver, self._space.decode, np.array)
+        self._n_searches += 1
         return self._search
+
+    def _runners_up(self, searched: Space) -> list[Known]:
+        """The driver's good points after the best, moved from the box that it searched."""
+        good = self._search and self._search.flush().progress().good
+        if not (good and self._best):
+            return []
+        rows = [row for row in range(len(good)) if self._best[0] < good.rank(row) < FAILED]
+        x = self._space.to_box(searched.from_box(good.x))
+        return [(x[row], good.f[row], good.g[row].tolist()) for row in rows[: CARRIED_OVER - 1]]
 
 
 class Configured(base.ConfiguredOptimizer):  # type: ignore[misc]
@@ -177,6 +212,10 @@ class Configured(base.ConfiguredOptimizer):  # type: ignore[misc]
         self._config = dict(options)
         settings = ", ".join(f"{name}={value!r}" for name, value in sorted(options.items()))
         self.name = f"{optimizer.__name__}({settings})"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Stored under the algorithm's public name."""
+        return self._OptimizerClass.configured, (), vars(self)
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Configured):

@@ -29,10 +29,13 @@ class Space(Variables):
         self._parts = list(map(slice, ends, ends[1:]))
         variables = [variable for leaf in leaves for variable in leaf.variables]
         super().__init__(variables, centred=True)
-        first = self.box.repair(self.to_box([[variable.start for variable in variables]])[0])
+        self._start = [variable.start for variable in variables]
+
+    def starts(self) -> Floats | None:
+        """The initial value, unless it is the default, the middle of the bounds."""
+        first = self.box.repair(self.to_box([self._start]))
         off_centre = ~self.box.categorical & (np.abs(first) > 1e-9 + self.box.integer)
-        # The default initial value, the middle of the bounds, tells nothing.
-        self.x0 = first if self.has_open_sides or off_centre.any() else None
+        return first if self.has_open_sides or off_centre.any() else None
 
     def decode(self, x: Floats) -> list[tuple[Floats, ...]]:
         """For each row of x: the row, then the array that each leaf is to store."""
@@ -50,16 +53,11 @@ class Space(Variables):
         return child
 
     def point(self, candidate: Any) -> Floats:
-        x = self.to_box([self._values(candidate)])[0]
+        x = self.to_box([self.values(candidate)])[0]
         inside = self.box.repair(x)
         return np.where(np.abs(x - inside) < 1e-9, inside, x)  # Round-off is not outside.
 
-    def widen_if_pressed(self, best: Any) -> bool:
-        if widened := self.widen(self._values(best)):
-            self.x0 = None
-        return widened
-
-    def _values(self, candidate: Any) -> Floats:
+    def values(self, candidate: Any) -> Floats:
         pairs = zip(self._leaves, list_data(candidate), strict=True)
         return np.concatenate([leaf.read(data) for leaf, data in pairs])
 

@@ -16,8 +16,9 @@ from optuna.trial import FrozenTrial, TrialState
 from meta_adapters.core.box import Box
 from meta_adapters.core.checks import check_optional_int
 from meta_adapters.core.driver import Driver
-from meta_adapters.core.optimizer import Optimizer, driver_of
+from meta_adapters.core.optimizer import Optimizer, new_driver
 from meta_adapters.core.options import Options, configurable, option_values
+from meta_adapters.core.progress import Progress
 from meta_adapters.optuna.history import Values, internal_values
 from meta_adapters.optuna.replay import digest
 from meta_adapters.optuna.space import variable_of
@@ -163,7 +164,8 @@ class Bridge(Options, BaseSampler):
         )
 
         def make_core(box: Box, seed: int) -> Driver:
-            return driver_of(self.core_class(box, budget=self.n_trials, seed=seed, **options))
+            progress = Progress(np.random.default_rng(seed))
+            return new_driver(self.core_class, self, box, self.n_trials, progress)
 
         return StudyView(sign, settings, self._seed, make_core)
 

@@ -9,23 +9,23 @@ SLACK = 500  # Individuals kept beyond the population before the next clear-out.
 
 
 class Roster:
-    def __init__(self) -> None:
-        self._by_point: dict[bytes, Any] = {}
+    def __init__(self, by_point: dict[bytes, Any]) -> None:
+        self.by_point = by_point
         self._capacity = SLACK
 
-    def add(self, x: Floats, individuals: list[Any], core: Driver) -> None:
-        self._by_point.update(zip(_keys(x), individuals, strict=True))
-        if len(self._by_point) > self._capacity:
-            self.keep_only(core)
+    def add(self, x: Floats, individuals: list[Any], driver: Driver) -> None:
+        self.by_point.update(zip(_keys(x), individuals, strict=True))
+        if len(self.by_point) > self._capacity:
+            self.keep_only(driver)
 
     def find(self, x: Floats) -> list[Any]:
-        return [self._by_point[key] for key in _keys(x) if key in self._by_point]
+        return [self.by_point[key] for key in _keys(x) if key in self.by_point]
 
-    def keep_only(self, core: Driver) -> None:
-        if not core.round_is_open:
-            known = self._by_point
-            self._by_point = {key: known[key] for key in _keys(core.population) if key in known}
-            self._capacity = 2 * len(self._by_point) + SLACK
+    def keep_only(self, driver: Driver) -> None:
+        if not driver.round_is_open:
+            known = self.by_point
+            self.by_point = {key: known[key] for key in _keys(driver.population) if key in known}
+            self._capacity = 2 * len(self.by_point) + SLACK
 
 
 def _keys(x: Floats) -> list[bytes]:

@@ -131,6 +131,17 @@ def test_violations_may_be_reported_only_when_there_are_some(make):
     assert 0.6 < optimizer.recommend().value[0] <= 1
 
 
+def test_a_widened_search_starts_from_the_good_points():
+    optimizer = OOBO(ng.p.Array(init=[-6.0, 5.0]).set_mutation(sigma=0.1), 200, pop_size=6)
+    optimizer.parametrization.random_state.seed(1)
+    while optimizer._n_searches < 2:
+        in_flight(optimizer, sphere, 1)
+    good = core(optimizer).progress().good
+    assert len(good) > 1
+    assert sphere(optimizer._space.from_box(good.x)) == pytest.approx(good.f)
+    assert good.f[0] == optimizer.recommend().loss
+
+
 def in_the_last_tenth(x):
     return x[0] - 4
 

@@ -199,6 +199,20 @@ def test_other_settings_on_resuming_do_not_replay(sampler):
     assert len(set(points(study))) == 14
 
 
+def test_trials_of_another_revision_are_a_warm_start(sampler, monkeypatch):
+    study = run(sampler(seed=1), n_trials=20)
+    untagged = optuna.create_study(sampler=sampler(seed=1))
+    for trial in study.trials:
+        trial.system_attrs = {}
+        untagged.add_trial(trial)
+    monkeypatch.setattr(sampler.core_class, "revision", sampler.core_class.revision + 1)
+    study.sampler = sampler(seed=1)
+    for each in (study, untagged):
+        each.optimize(objective, n_trials=10)
+    assert points(study) == points(untagged)
+    assert len({trial.system_attrs["meta_adapters"]["search"] for trial in study.trials[1:]}) == 2
+
+
 def test_reuse_on_a_second_study(sampler):
     reused = sampler(seed=1)
     first, second = (run(reused, n_trials=30, study_name="same") for _ in range(2))

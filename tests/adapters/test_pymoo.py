@@ -70,7 +70,7 @@ def test_result_fields(algorithm):
 def test_pop_is_the_population():
     result = minimize(Recorded(), OIO(pop_size=12), ("n_gen", 100), seed=1)
     assert result.algorithm.evaluator.n_eval == 1200
-    assert np.array_equal(result.pop.get("X"), result.algorithm._core._driver.population)
+    assert np.array_equal(result.pop.get("X"), result.algorithm._driver.population)
 
 
 def test_seed(algorithm):

@@ -77,14 +77,18 @@ def test_only_the_public_class_is_named(name):
     assert named == {f"{type(optimizer).__module__} {name}"}
 
 
+def flipped(data):
+    return data[:99] + bytes([data[99] ^ 1]) + data[100:]
+
+
 DAMAGE = {
-    "a flipped bit": lambda s: s.update(exact=s["exact"][:99] + b"\x00\xff" + s["exact"][101:]),
-    "a cut": lambda s: s.update(exact=s["exact"][:-9]),
-    "a missing part": lambda s: s.pop("progress"),
+    "a flipped bit": lambda s: s["run"].update(exact=flipped(s["run"]["exact"])),
+    "a cut": lambda s: s["run"].update(exact=s["run"]["exact"][:-9]),
+    "a missing part": lambda s: s["run"].pop("progress"),
     "no format": lambda s: s.pop("format"),
-    "another count": lambda s: s["progress"].update(nfev=1),
-    "too little spent": lambda s: s["progress"].update(spent=1),
-    "a narrow table": lambda s: s["progress"].update(best=np.zeros((1, 3))),
+    "another count": lambda s: s["run"]["progress"].update(nfev=1),
+    "too little spent": lambda s: s["run"]["progress"].update(spent=1),
+    "a narrow table": lambda s: s["run"]["progress"].update(best=np.zeros((1, 3))),
     "an option": lambda s: s["settings"].update(pop_size=-1),
     "an empty format 1": lambda s: s.update(format=1, fields={}),
 }
