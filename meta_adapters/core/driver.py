@@ -89,7 +89,7 @@ class Driver:
     def natural_size(self) -> int:
         """The size of the natural batch, whatever is left of the budget."""
         current = self._current_round()
-        return int(np.count_nonzero(~current.answered[current.handed :])) or current.size
+        return current.filled(int(np.count_nonzero(~current.answered[current.handed :])))
 
     @property
     def population(self) -> Floats:
@@ -115,7 +115,8 @@ class Driver:
         if n is None:
             limit = self.remaining
             batch = current.hand_out(limit)
-            n = len(batch.x) or (current.size if limit is None else min(current.size, limit))
+            n = current.filled(len(batch.x))
+            n = n if limit is None else min(n, limit)
         else:
             batch = current.hand_out(n)
         self._spent += n
@@ -136,7 +137,7 @@ class Driver:
         ledger = self._ledger
         points = ledger.read(x, f, g, h)
         current = self._current_round()
-        if ledger.n_constraints is None:
+        if not ledger.is_settled:
             points = self._learn_constraint_counts(points)
         self.nfev += len(x)
         self._spent = max(self._spent, self.nfev)
@@ -255,12 +256,15 @@ class Driver:
         _quietly(self.search.learn, told)
 
     def _learn_constraint_counts(self, points: Points) -> Points:
-        """The first success fixes the counts, and the failures so far get as many columns."""
-        if points.rank(points.key.argmin()).failed:
-            return Points(points.table[:, : 2 + points.dim].copy(), points.dim)
-        self._ledger.n_constraints = (points.g.shape[1], points.h.shape[1])
-        for held in self._held():
-            held.widen(points.n_ineq, points.constraints.shape[1])
+        """The first success fixes the counts. Until then, a failure with values for them does."""
+        ledger, counts = self._ledger, (points.g.shape[1], points.h.shape[1])
+        ledger.is_settled = not points.rank(points.key.argmin()).failed
+        if not (ledger.is_settled or np.isfinite(points.constraints).any()):
+            points.widen(*ledger.n_constraints or (0, 0))
+        elif counts != ledger.n_constraints:
+            ledger.n_constraints = counts
+            for held in self._held():
+                held.widen(*counts)
         return points
 
     def _held(self) -> Iterator[Points]:

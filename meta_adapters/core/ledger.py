@@ -17,8 +17,9 @@ class Ledger:
         best: Points | None = None,
     ) -> None:
         self.feasibility = feasibility
-        # Unknown until an evaluation succeeds: a failed one need not bring constraint values.
         self.n_constraints = n_constraints
+        # The counts may change until an evaluation succeeds: a failed one need not bring values.
+        self.is_settled = best is not None and not best.rank().failed
         self.best = best
 
     def read(self, x: Floats, f: ArrayLike, g: ArrayLike | None, h: ArrayLike | None) -> Points:
@@ -43,10 +44,12 @@ class Ledger:
         self, n: int, dim: int, g: ArrayLike | None, h: ArrayLike | None, all_failed: bool
     ) -> Points:
         ineq, eq = read_constraints("g", g, n), read_constraints("h", h, n)
-        if all_failed:
-            ineq, eq = (np.full((n, count), np.nan) for count in self.n_constraints or (0, 0))
-        for name, given, count in zip("gh", (ineq, eq), self.n_constraints or (), strict=False):
-            if given.shape[1] != count:
+        counts = self.n_constraints or (0, 0)
+        is_odd = (ineq.shape[1], eq.shape[1]) != counts
+        if all_failed and is_odd and (self.is_settled or not ineq.size + eq.size):
+            ineq, eq = (np.full((n, count), np.nan) for count in counts)
+        for name, given, count in zip("gh", (ineq, eq), counts, strict=True):
+            if given.shape[1] != count and self.is_settled:
                 raise ValueError(
                     f"{name} has {given.shape[1]} constraints per point, but earlier results had "
                     f"{count}: give the same constraints every time."

@@ -91,9 +91,9 @@ class Points:
         """Without the later rows of a point that repeats."""
         return self.take(np.sort(np.unique(self.x, axis=0, return_index=True)[1]))
 
-    def widen(self, n_ineq: int, n_constraints: int) -> None:
+    def widen(self, n_ineq: int, n_eq: int) -> None:
         """Give failed points, which came without constraint values, columns for them."""
-        blank = np.full((len(self), n_constraints), np.nan)
+        blank = np.full((len(self), n_ineq + n_eq), np.nan)
         self.table = np.concatenate([self.table[:, : 2 + self.dim], blank], axis=1)
         self.n_ineq, self._key = n_ineq, None
 

@@ -33,8 +33,13 @@ class Round:
         self.handed = 0
         self.answered = np.zeros(size, bool)
         self.n_planned = 0
-        self.n_extra = self.n_concurrent = 0
+        self.n_extra = 0
         self.parts: list[tuple[Points, Ints, Ints]] = []
+
+    def filled(self, n: int) -> int:
+        """The size of a natural batch that has n of the plan's points."""
+        n = n or self.size
+        return n + -n % self.plan.multiple
 
     def hand_out(self, n: int | None) -> Batch:
         """Up to n of the slots that are neither out nor answered; all of them for None."""
@@ -70,26 +75,27 @@ class Round:
                 self.n_planned += 1
             else:
                 self.n_extra += 1
-                self.n_concurrent += number != NONE
-        self.parts.append((points, slot, tickets[:, 2].copy()))
+        self.parts.append((points, slot, tickets.copy()))
 
     def results_needed(self, patience: int) -> int:
         """`patience` is how many extras a strict round takes in before it gives up waiting."""
         if self.plan.strict:
-            return min(self.size - self.n_planned, max(patience, self.size) - self.n_extra)
+            patience = max(patience, self.plan.patience, self.size)
+            return min(self.size - self.n_planned, patience - self.n_extra)
         return self.size - self.n_planned - self.n_extra
 
     def held(self) -> list[Points]:
         return [part[0] for part in self.parts]
 
     def results(self) -> Told:
-        points, slots, members = zip(*self.parts, strict=True)
+        points, slots, parts = zip(*self.parts, strict=True)
         slot = np.concatenate(slots)
         order = np.where(slot == NONE, self.size, slot).argsort(kind="stable")
+        number, _, member = np.concatenate(parts)[order].T
         return Told(
             Points.join(points)[order],
-            np.concatenate(members)[order],
+            member,
             slot[order[: self.n_planned]],
             whole=self.n_planned == self.size and not self.n_extra,
-            n_concurrent=self.n_concurrent,
+            age=np.where(number == NONE, NONE, self.number - number),
         )

@@ -25,6 +25,8 @@ class Plan:
     x: Floats
     member: Ints
     strict: bool = False
+    patience: int = 0  # Other results that a strict round takes in, at least, before it gives up.
+    multiple: int = 1  # Spares fill the natural batch up to a multiple of this.
 
 
 @dataclass(eq=False)
@@ -37,8 +39,8 @@ class Told:
     points: Points
     member: Ints
     slot: Ints  # Of the planned results only.
-    whole: bool  # Every planned result is here, and nothing else.
-    n_concurrent: int = 0  # Spares and late results, which show that there are several workers.
+    whole: bool = False  # Every planned result is here, and nothing else.
+    age: Ints | None = None  # Rounds since each was proposed; NONE for a point from elsewhere.
 
     @property
     def planned(self) -> Points:
@@ -97,3 +99,7 @@ class Search(Protocol):
     def recommend(self) -> Points | None:
         """Where the true optimum most likely is, if that is not the best point told."""
         return None
+
+    def findings(self) -> list[str]:
+        """What it has found out about the objective that a user should know."""
+        return []

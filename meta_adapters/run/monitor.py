@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable
 
 from meta_adapters.core.batch import Result
-from meta_adapters.core.optimizer import Optimizer
+from meta_adapters.core.optimizer import Optimizer, driver_of
 
 REFRESH_SECONDS = 0.2
 
@@ -39,4 +39,6 @@ class Monitor:
             line = f"{best.nfev:,}/{self.optimizer.budget:,} evaluations, best {best.fun:.8g}"
             if not best.feasible:
                 line += f", violation {best.violation:.3g}"
+            if findings := driver_of(self.optimizer).search.findings():
+                line += f"; found {' and '.join(findings)}"
             print(f"\r{line:<79}", end=end, file=sys.stderr, flush=True)

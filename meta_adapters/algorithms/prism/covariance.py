@@ -1,132 +1,136 @@
-"""Hansen and Ostermeier's CMA-ES, with Jastrebski and Arnold's active update.
+"""One run of CMA-ES, helped by a quadratic model and aware of noise.
 
-Above `MAX_FULL_DIM` variables the covariance is diagonal, as in Ros and Hansen's sep-CMA-ES.
+As far as the model has ranked new points well, further generations are run on it alone, as in
+Loshchilov, Schoenauer and Sebag's saACM-ES. Under noise the population grows as the signal
+fades, as in Hellwig and Beyer's pcCMSA-ES.
 """
 
 import math
 
 import numpy as np
 
-from meta_adapters.algorithms.prism.strategy import Strategy, plan_of
+from meta_adapters.algorithms.prism.evidence import Evidence
+from meta_adapters.algorithms.prism.gaussian import Gaussian
+from meta_adapters.algorithms.prism.guide import Guide
+from meta_adapters.algorithms.prism.strategy import Strategy, usable
 from meta_adapters.core.arrays import Floats, Rng
-from meta_adapters.core.ranking import Keys, Rank
-from meta_adapters.core.search import Plan, Told
+from meta_adapters.core.points import Points
+from meta_adapters.core.ranking import Rank
+from meta_adapters.core.search import Told
 
-MAX_FULL_DIM = 100
+FEWEST_POINTS = 3  # For a rank correlation or a spread.
+LEAST_TRUST = 0.4  # A lower τ arises by chance.
+MODEL_GENERATIONS = 6  # At full trust. More leave the region in which the model holds.
+PROPOSAL_TRUST, PROPOSAL_REACH = 0.3, 2.0  # The model's optimum costs one point, so needs less.
+FADED = 1.5  # Times the noise: values that vary by less rank the points almost at random.
+GROWTH, LARGEST_GROWN = 1.1, 200  # Of the population and the step, in each such generation.
+AVERAGE_MEMORY = 0.9
+LEVEL = 1e-14  # Relative differences that are round-off.
 SETTLED = 0.03  # Of the gap to a better point: a run whose values vary by less will not close it.
 
 
-def default_size(dim: int) -> int:
-    return 4 + int(3 * math.log(dim))
-
-
 class Covariance(Strategy):
-    """Symbols follow Hansen's tutorial. `rival` is the rank of the best point from other runs."""
+    """`rival` is the rank of the best point from other runs."""
 
-    def __init__(self, mean: Floats, sigma: float, size: int, rival: Rank | None = None) -> None:
-        self.mean, self.sigma, self.size = mean.copy(), sigma, size
-        self.rival = rival
-        self.dim = n = len(mean)
-        self.full = n <= MAX_FULL_DIM
-        raw = math.log((size + 1) / 2) - np.log(np.arange(1, size + 1))
-        good, bad = raw[raw > 0], raw[raw <= 0]
-        self.mu, self.mu_eff = len(good), good.sum() ** 2 / (good @ good)
-        mu_eff, speed = self.mu_eff, 1.0 if self.full else (n + 2) / 3
-        self.c_sigma = (mu_eff + 2) / (n + mu_eff + 3)
-        self.damping = 1 + 2 * max(0, math.sqrt((mu_eff - 1) / (n + 1)) - 1) + self.c_sigma
-        self.c_c = (4 + mu_eff / n) / (n + 4 + 2 * mu_eff / n)
-        self.c_1 = speed * 2 / ((n + 1.3) ** 2 + mu_eff)
-        self.c_mu = min(
-            0.95 - self.c_1, speed * 2 * (mu_eff - 1.75 + 1 / mu_eff) / ((n + 2) ** 2 + mu_eff)
-        )
-        negative = min(
-            1 + self.c_1 / self.c_mu,
-            1 + 2 * bad.sum() ** 2 / (bad @ bad) / (mu_eff + 2),
-            (1 - self.c_1 - self.c_mu) / (n * self.c_mu),
-        )
-        self.weights = np.concatenate([good / good.sum(), -negative * bad / bad.sum()])
-        self.expected_norm = math.sqrt(n) * (1 - 1 / (4 * n) + 1 / (21 * n * n))
-        self.p_sigma, self.p_c = np.zeros(n), np.zeros(n)
-        self.cov = np.eye(n) if self.full else np.ones(n)
-        self.axes, self.scales = self.cov.copy(), np.ones(n)
-        self.generation = 0
+    def __init__(
+        self, gaussian: Gaussian, evidence: Evidence, guided: bool, rival: Rank | None = None
+    ) -> None:
+        self.gaussian, self.evidence, self.rival = gaussian, evidence, rival
+        self.guide = Guide(gaussian.dim) if guided else None
+        self._proposal: Floats | None = None
+        self._waiting: list[Points] = []  # Results for the generation under way.
         self._bests: list[Rank] = []
         self._medians: list[Rank] = []
+        self._average: Points | None = None
+        self._n_averaged = 0.0
 
-    def plan(self, rng: Rng) -> Plan:
-        return plan_of(self.spare(self.size, rng), strict=False)
+    def plan(self, rng: Rng) -> Floats:
+        x = self.spare(self.gaussian.size - sum(map(len, self._waiting)), rng)
+        if self._proposal is not None:
+            x[0], self._proposal = self._proposal, None
+        return x
 
     def spare(self, n: int, rng: Rng) -> Floats:
-        y = rng.standard_normal((n, self.dim)) * self.scales
-        return self.mean + self.sigma * (y @ self.axes.T if self.full else y)
+        return self.gaussian.sample(n, rng)
+
+    def held(self) -> list[Points]:
+        return [*self._waiting, *([self._average] if self._average else [])]
+
+    def estimate(self) -> Points | None:
+        return self._average
 
     def learn(self, told: Told, rng: Rng) -> None:
-        n, mu = self.dim, self.mu
-        order = told.points.order()
-        if len(order) > self.size:  # The best and the worst keep their places.
-            order = np.concatenate([order[:mu], order[mu - self.size :]])
-        ranked = told.points[order]
-        y = (ranked.x - self.mean) / self.sigma
-        z = (y @ self.axes if self.full else y) / self.scales
-        squared = np.einsum("ij,ij->i", z, z) + 1e-300
-        # A point that was repaired or came from elsewhere may lie far out: shorten its step.
-        cut = np.minimum(1.0, (math.sqrt(n) + 2 * n / (n + 2)) / np.sqrt(squared[:mu]))
-        y_w, z_w = (self.weights[:mu] * cut) @ y[:mu], (self.weights[:mu] * cut) @ z[:mu]
-        self.mean = self.mean + self.sigma * y_w
-        self.generation += 1
-
-        c_s, c_c = self.c_sigma, self.c_c
-        z_w = self.axes @ z_w if self.full else z_w
-        self.p_sigma = (1 - c_s) * self.p_sigma + math.sqrt(c_s * (2 - c_s) * self.mu_eff) * z_w
-        norm = math.sqrt(self.p_sigma @ self.p_sigma) / self.expected_norm
-        steady = norm / math.sqrt(1 - (1 - c_s) ** (2 * self.generation)) < 1.4 + 2 / (n + 1)
-        self.p_c = (1 - c_c) * self.p_c + steady * math.sqrt(c_c * (2 - c_c) * self.mu_eff) * y_w
-        self.sigma *= math.exp(min(1.0, c_s / self.damping * (norm - 1)))
-
-        weights = self.c_mu * self.weights * np.concatenate([cut * cut, n / squared[mu:]])
-        self.cov *= (
-            1 - self.c_1 * (1 - (not steady) * c_c * (2 - c_c)) - self.c_mu * self.weights.sum()
-        )
-        if self.full:
-            self.cov += self.c_1 * self.p_c[:, None] * self.p_c + (y.T * weights) @ y
+        points, gaussian = told.points, self.gaussian
+        if self.evidence.failures.are_random and 2 * len(good := usable(points)) >= len(points):
+            points = good
+        self._waiting.append(points)
+        if sum(map(len, self._waiting)) < gaussian.size:
+            return
+        points, self._waiting = Points.join(self._waiting), []
+        order = points.order()
+        if len(order) > gaussian.size:  # The best and the worst keep their places.
+            order = np.concatenate([order[: gaussian.mu], order[gaussian.mu - gaussian.size :]])
+        ranked = points.take(order)
+        if self.guide is not None and len(good := usable(points)) >= FEWEST_POINTS:
+            self._follow(self.guide, good, ranked.x, rng)
         else:
-            self.cov += self.c_1 * self.p_c**2 + weights @ (y * y)
-        self.done = self._has_stalled(ranked.key) or not self._decompose()
+            gaussian.update(ranked.x)
+        if self.evidence.precision.random:
+            self._follow_noise(ranked)
+        self.done = gaussian.has_degenerated or self._has_stalled(ranked)
 
-    def _decompose(self) -> bool:
-        """Refresh the sampling axes. False once the distribution has degenerated."""
-        if not np.isfinite(self.cov).all():
-            return False
-        variances = self.cov
-        if self.full:
-            if self.generation % max(1, int(0.5 / (self.dim * (self.c_1 + self.c_mu)))):
-                return True
-            variances, self.axes = np.linalg.eigh(self.cov)
-        smallest, largest = float(variances.min()), float(variances.max())
-        if not smallest > 1e-15 * largest:
-            return False
-        self.scales = np.sqrt(variances)
-        self.sigma = min(self.sigma, 1 / math.sqrt(largest))
-        return self.sigma * math.sqrt(largest) > 1e-13
+    def _follow(self, guide: Guide, new: Points, ranked: Floats, rng: Rng) -> None:
+        gaussian = self.gaussian
+        guide.learn(new, gaussian.mean, gaussian.axes / (gaussian.sigma * gaussian.scales))
+        n_modelled = round(MODEL_GENERATIONS * (guide.trust - LEAST_TRUST) / (1 - LEAST_TRUST))
+        # With workers the results are from before the model's last moves, and would undo them.
+        if n_modelled < 1 or self.evidence.workers < 3:
+            gaussian.update(ranked)
+        for _ in range(n_modelled):
+            if not gaussian.has_degenerated:
+                x = gaussian.sample(gaussian.size, rng).clip(0, 1)
+                gaussian.update(x[guide.predict(x).argsort()])
+        if guide.trust > PROPOSAL_TRUST:
+            reach = PROPOSAL_REACH * math.sqrt(gaussian.dim) * gaussian.sigma * gaussian.scales
+            self._proposal = guide.optimum(gaussian.mean.clip(0, 1), gaussian.axes * reach)
 
-    def _has_stalled(self, keys: Keys) -> bool:
-        best, median = Rank.at(keys, 0), Rank.at(keys, len(keys) // 2)
-        short = 5 + int(10 * self.dim / self.size)
-        long = int(40 + 30 * self.dim / self.size)
-        self._bests = [*self._bests[-2 * long :], best]
-        self._medians = [*self._medians[-2 * long :], median]
-        if self.generation < short or self.generation % 3:
+    def _follow_noise(self, ranked: Points) -> None:
+        """Average the means for as long as the values stay level."""
+        gaussian, good, before = self.gaussian, usable(ranked[ranked.cv == 0]), self._average
+        if len(good) < FEWEST_POINTS:
+            return
+        level = float(np.median(good.f))
+        noise = self.evidence.precision.of_objective(level)
+        self._average = now = good[[int(np.square(good.x - gaussian.mean).sum(axis=1).argmin())]]
+        now.f[0] = level
+        if not self.evidence.constrained:  # Otherwise only an evaluated point is known feasible.
+            now.x[0] = gaussian.mean.clip(0, 1)
+            is_level = before is not None and before.f[0] - level < noise
+            self._n_averaged = len(good) + is_level * AVERAGE_MEMORY * self._n_averaged
+            if before is not None:
+                now.table += (1 - len(good) / self._n_averaged) * (before.table - now.table)
+        if good.f.std() < FADED * noise:
+            gaussian.sigma *= GROWTH
+            gaussian.resize(
+                max(gaussian.size, min(LARGEST_GROWN, math.ceil(GROWTH * gaussian.size)))
+            )
+
+    def _has_stalled(self, ranked: Points) -> bool:
+        """The windows, in generations, are those of Hansen's tutorial, shortened."""
+        ratio = self.gaussian.dim / self.gaussian.size
+        short, long = 5 + int(10 * ratio), 40 + int(30 * ratio)
+        self._bests = [*self._bests[-2 * long :], ranked.rank()]
+        self._medians = [*self._medians[-2 * long :], ranked.rank(len(ranked) // 2)]
+        if len(self._bests) < short:
             return False
-        recent = [*self._bests[-short:], median]
+        recent = [*self._bests[-short:], self._medians[-1]]
         low, high = min(recent), max(recent)
-        if low.is_level_with(high, 1e-14):
+        if low.is_level_with(high, LEVEL):
             return True
         # Settling on a value that an earlier run has beaten: the last digits are of no use.
         if self.rival and self.rival < low and low.gap(high) < SETTLED * low.gap(self.rival):
             return True
-        if len(self._bests) <= 2 * long:
-            return False
-        return all(
+        return len(self._bests) > 2 * long and all(
             sorted(series[-long // 2 :])[long // 4] >= sorted(series[: long // 2])[long // 4]
             for series in (self._bests, self._medians)
         )

@@ -1,217 +1,291 @@
 """Sequential quadratic programming on finite differences; BFGS when nothing constrains it.
 
-Powell's damped update and L1 merit function, with a second-order correction. Integers are held
-fixed. Noise and plateaus make the line search fail, and the run then ends.
+Powell's L1 merit function, with a second-order correction. The line search is relaxed by the
+noise, as in Berahas, Byrd and Nocedal. Integers are held fixed. With several workers, one round
+holds several step lengths and the differences at the full step.
 """
 
 import numpy as np
 
-from meta_adapters.algorithms.prism.strategy import ROUND_OFF, Strategy, plan_of, scatter, usable
-from meta_adapters.algorithms.prism.subproblem import solve_qp
-from meta_adapters.core.arrays import Bools, Floats, Rng
-from meta_adapters.core.feasibility import Feasibility
+from meta_adapters.algorithms.prism import curvature
+from meta_adapters.algorithms.prism.differences import SHORTEST, Stencil
+from meta_adapters.algorithms.prism.evidence import Evidence
+from meta_adapters.algorithms.prism.precision import measured_values
+from meta_adapters.algorithms.prism.strategy import NUDGE, Strategy, is_usable, scatter, usable
+from meta_adapters.algorithms.prism.subproblem import step_in_cube
+from meta_adapters.core.arrays import Bools, Floats, Ints, Rng
 from meta_adapters.core.points import Points
 from meta_adapters.core.ranking import Rank
-from meta_adapters.core.search import Plan, Told
+from meta_adapters.core.search import Told
 
-DIFFERENCE = 1e-8
+# Differences. Each is long enough for the curvature alone to raise the value by a "rise".
+EXACT_RISE, ROUGH_RISE = 1000, 4  # Times the noise. Round-off is often more than it seems.
+GAIN_RISE = 1e-8  # Of the last gain, for values that fall toward zero.
+CENTRAL_RISE = 30  # Central differences have no second-order error, so they may be longer.
+EXACT_LONGEST, ROUGH_LONGEST = 1e-4, 0.02
+BLIND_LENGTH = 0.3  # Times √(relative noise), while no curvature is known.
+FIRST_CENTRAL_LENGTH = 1e-5  # A second difference needs a longer step than a first.
+MAX_SETBACKS = 2  # Under noise, a failed step is tried again with ten times the rise.
+
+# The line search. Gains are shares of what the slope promises; a parabola's vertex gives 1/2.
+SUFFICIENT_GAIN = 1e-4
+CLOSE_TO_VERTEX = 0.3, 0.6  # Outside this, one more point costs less than another gradient.
+MAX_STRETCH, MAX_STRETCHES, MAX_TRIES = 20, 5, 10
+SHARES = np.array([1, 0.3, 2.5, 0.1, 0.6, 0.02, 6, 0.003])  # Of the step, as workers allow.
+FULL_STEP_BONUS = 2  # Its differences are already there.
+
+# Constraints.
 MARGIN = 1e-12  # How far inside its constraints a step aims, so that the limit is feasible.
-FIRST_STEP = 0.15
-MAX_TRIES = 10
+PENALTY = 1.5  # Times the multiplier: the merit function is exact above 1.
+LINEAR_FLOOR = 1e-3  # Of the gradient. For a linear objective, B would fall toward zero.
+OVERSHOOT = 0.2  # Of a violation, for a repair that must end inside.
+MAX_RESTORATIONS = 4
+
+# The end: a window of steps that gains this little.
+EXACT_WORTHLESS, ROUGH_WORTHLESS = 100, 10  # Times the noise.
 SETTLED = 0.01  # Of the gap to a better point: a run that gains less will not close it.
+MATCH = True
 
 
 class Descent(Strategy):
-    """The stages are "start", then "gradient" and "line" in turn.
+    """The stages are "start", then "gradient" and "line" in turn, and at last "restore".
 
-    `values` and each row of `jacobian` hold f first, then the constraints, all as c ≤ 0.
+    `values`, `noise` and each column of `jacobian` hold f, then the constraints, all as c ≤ 0.
     """
 
-    def __init__(
-        self, start: Floats, free: Bools, rule: Feasibility, rival: Rank | None = None
-    ) -> None:
-        self.x = start.copy()
-        self.free = np.flatnonzero(free)
-        self.rule, self.rival = rule, rival
-        self.stage = "start"
-        self.hessian: Floats | None = None
-        self.central = False
-        self.iterations = 0
-        self.worked = False  # Whether the gradients have been of any use.
-        self._previous: tuple[Floats, Floats] | None = None
-        self._gains: list[float] = []
-        self.values = self.multipliers = self.penalties = self._step = self._move = np.empty(0)
-        self.jacobian = self.axes = self.curvatures = np.empty(0)
-        self._fallback: tuple[Points, float] | None = (
-            None  # A good point on the line, and its gain.
-        )
+    strict = True
 
-    def plan(self, rng: Rng) -> Plan:
-        if self.stage == "start":
-            return plan_of(self.x[None], strict=True)
-        moves = self._differences() if self.stage == "gradient" else self._move[None]
+    def __init__(
+        self, start: Floats, free: Bools, evidence: Evidence, rival: Rank | None = None
+    ) -> None:
+        self.x, self.free = start.copy(), np.flatnonzero(free)
+        self.evidence, self.rival = evidence, rival
+        self.rule, self.rough = evidence.context.feasibility, evidence.precision.is_rough
+        self.constrained = evidence.constrained
+        self.stage = "start"
+        self.worked = False  # Whether the gradients have been of any use.
+        self.hessian: Floats | None = None
+        self.values = self.noise = self.multipliers = self.penalties = np.empty(0)
+        self.jacobian = self.axes = self.curvatures = self._step = np.empty(0)
+        self._move = np.zeros(len(self.free))
+        self._central = False
+        self._setbacks = self._tries = self._restorations = 0
+        self._flipped = np.zeros(len(self.free), bool)
+        self._gains: list[float] = []
+        self._previous: tuple[Floats, Floats] | None = None  # The last step, the Jacobian before.
+        self._fallback: tuple[Points, float] | None = None  # A good point on the line, its gain.
+
+    def plan(self, rng: Rng) -> Floats:
+        here, workers = self.x[self.free], self.evidence.workers
+        if self.stage == "gradient":
+            self._stencil = self._stencil_at(here).flipped(self._flipped)
+            moves = self._stencil.moves
+        else:
+            is_new_line = self.stage == "line" and not self._tries
+            self._n_steps = min(max(1, workers // 2), len(SHARES)) if is_new_line else 1
+            moves = SHARES[: self._n_steps, None] * self._move
+            if workers > 1 + len(here) / 2 and self.stage != "restore":
+                self._stencil = self._stencil_at(here + self._move)
+                moves = np.vstack([moves, self._move + self._stencil.moves])
         x = np.tile(self.x, (len(moves), 1))
         x[:, self.free] += moves
-        return plan_of(x, strict=True)
+        return x
 
     def spare(self, n: int, rng: Rng) -> Floats:
         return scatter(self.x, n, rng)
 
     def learn(self, told: Told, rng: Rng) -> None:
-        results = usable(told.planned)
-        if self.stage == "line":
-            self._try_step(results)
-        elif len(results) < (1 if self.stage == "start" else len(self.free) * (1 + self.central)):
+        if self.stage == "gradient":
+            self._take_differences(told.planned, told.slot)
+            return
+        n = int(told.slot.searchsorted(self._n_steps))
+        steps, ahead = told.planned[:n], told.planned[n:]
+        if self.stage == "line" and n > 1:
+            self._compare_steps(steps, SHARES[told.slot[:n]])
+        elif self.stage == "line":
+            self._try_step(steps)
+        elif not usable(steps):
             self.done = True
         elif self.stage == "start":
-            self._move_to(results)
-            self.penalties = np.zeros(len(self.values) - 1)
+            self._move_to(steps)
+            self.penalties = self.multipliers = np.zeros(len(self.values) - 1)
         else:
-            self._estimate_jacobian(results)
-            self._choose_step()
+            self._move_to(steps)
+            self._restore()
+        took_full_step = n and not told.slot[0] and np.array_equal(self.x, steps.x[0])
+        if ahead and took_full_step and self.stage == "gradient" and not self.done:
+            self._take_differences(ahead, told.slot[n:] - self._n_steps)
 
     def _values(self, points: Points) -> Floats:
         g, h, rule = points.g, points.h, self.rule
         return np.hstack([points.f[:, None], g - rule.ineq_tol, h - rule.eq_tol, -h - rule.eq_tol])
 
+    def _merit(self, values: Floats) -> Floats:
+        return values[..., 0] + np.maximum(values[..., 1:], 0.0) @ self.penalties
+
+    def _merit_noise(self) -> float:
+        return float(self.noise[0] + self.multipliers @ self.noise[1:])
+
     def _move_to(self, point: Points) -> None:
         self.x, self.values = point.x[0].copy(), self._values(point)[0]
-        self.stage = "gradient"
+        noise = self.evidence.precision.of(measured_values(point)[0])
+        self.noise = np.concatenate([noise, noise[1 + point.n_ineq :]])
+        self.stage, self._flipped = "gradient", np.zeros_like(self._flipped)
 
-    def _differences(self) -> Floats:
-        """Steps along the Hessian's axes, each just long enough to rise above round-off."""
-        here = self.x[self.free]
-        steps = np.diag(np.where(here < 0.5, DIFFERENCE, -DIFFERENCE))
-        self._bias = np.zeros(len(here))
-        if self.hessian is not None and len(self.values) == 1:
-            rise = 1e3 * ROUND_OFF * abs(self.values[0]) + 1e-8 * self._gains[-1]
-            lengths = np.clip(
-                np.sqrt(rise * (1 + 30 * self.central) / self.curvatures), 1e-13, 1e-4
-            )
-            aligned = (self.axes * lengths).T
-            if (np.abs(aligned).max(axis=0) < np.minimum(here, 1 - here)).all():
-                steps, self._bias = aligned, self.curvatures * lengths**2 / 2
-        return np.vstack([steps, -steps]) if self.central else steps
+    def _stencil_at(self, here: Floats) -> Stencil:
+        """Along B's axes where that is possible, since they are the ones that it knows."""
+        longest, boost = ROUGH_LONGEST if self.rough else EXACT_LONGEST, 10.0**self._setbacks
+        if not self._gains or (self.constrained and not self.rough):
+            length = BLIND_LENGTH * boost * np.sqrt(self.evidence.precision.relative.max())
+            central = self._central or not self.constrained
+            length = min(max(length, FIRST_CENTRAL_LENGTH * central), longest)
+            return Stencil.along_variables(here, np.full(len(here), length), 0 * here, central)
+        rise = (ROUGH_RISE if self.rough else EXACT_RISE) * self._merit_noise()
+        rise += GAIN_RISE * max(0.0, self._gains[-1])
+        rise *= boost * (CENTRAL_RISE if self._central else 1)
+        lengths = np.clip(np.sqrt(rise / self.curvatures), SHORTEST, longest)
+        aligned = Stencil(self.axes, lengths, self.curvatures, self._central)
+        if not self.constrained and aligned.fits_at(here):
+            return aligned
+        diagonal = np.square(self.axes) @ self.curvatures
+        bounded = np.maximum(diagonal, self.constrained * np.linalg.norm(self.jacobian[0]))
+        lengths = np.minimum(np.sqrt(rise / bounded), longest)
+        return Stencil.along_variables(here, lengths, diagonal, self._central)
 
-    def _estimate_jacobian(self, results: Points) -> None:
-        moves, changes = (results.x - self.x)[:, self.free], self._values(results) - self.values
-        n = len(self.free)
-        if self.central:
-            moves, changes = moves[:n] - moves[n:], changes[:n] - changes[n:]
-        else:
-            changes[:, 0] -= self._bias  # The second-order term, as far as B knows it.
-        lengths = np.sqrt(np.einsum("ij,ij->i", moves, moves))[:, None] + 1e-300
-        self.jacobian = np.linalg.lstsq(moves / lengths, changes / lengths, rcond=None)[0].T
-        if self._previous is not None and self.hessian is not None:
-            step, before = self._previous
-            change = (self.jacobian - before).T @ np.append(1.0, self.multipliers)
-            if self.iterations == 1 and step @ change > 0:
-                self.hessian = np.eye(n) * (step @ change) / (step @ step)
-            self.hessian = damped_bfgs(self.hessian, step, change)
+    def _take_differences(self, results: Points, slots: Ints) -> None:
+        good, stencil = is_usable(results), self._stencil
+        results = results[good]
+        slopes = stencil.read(
+            slots[good], (results.x - self.x)[:, self.free], self._values(results) - self.values
+        )
+        missing = slopes.squared == 0
+        if missing.any() and not (stencil.central or self._flipped.any()):
+            self._flipped = missing  # The objective may be undefined on that side only.
+            return
+        before, self.jacobian = self._previous, slopes.jacobian
+        if self.hessian is None:
+            self.hessian = curvature.first_hessian(slopes, self.noise[0])
+            if self.constrained:  # The objective's slopes say little of the constraints' scales.
+                self.hessian = np.eye(len(self.free)) * np.linalg.norm(self.hessian)
+        elif before is not None:
+            step, change = before[0], (self.jacobian - before[1]).T @ [1.0, *self.multipliers]
+            if not self.constrained:
+                self.hessian = curvature.scaled_down(self.hessian, step, change)
+            elif len(self._gains) == 1 and step @ change > 0:
+                self.hessian = np.eye(len(step)) * (step @ change) / (step @ step)
+            self.hessian = curvature.damped_bfgs(self.hessian, step, change)
+        if self._central and not self.constrained and MATCH:
+            self.hessian = curvature.matched(self.hessian, stencil.basis, slopes, self.noise[0])
         self._previous = None
+        self._choose_step(self.hessian)
 
-    def _choose_step(self) -> None:
-        gradient, n = self.jacobian[0], len(self.free)
-        if self.hessian is None or not np.isfinite(self.hessian).all():
-            self.hessian = np.eye(n) * (np.sqrt(gradient @ gradient) or 1.0) / FIRST_STEP
-        curvatures, self.axes = np.linalg.eigh(self.hessian)
-        # With constraints the objective may be linear, and B would fall toward zero.
-        floor = 1e-3 * np.sqrt(gradient @ gradient) if len(self.values) > 1 else 0.0
-        floor = max(floor, 1e-14 * curvatures[-1], 1e-300)
-        self.curvatures = np.maximum(curvatures, floor)
-        solution = self._solve(self.values[1:])
+    def _choose_step(self, hessian: Floats) -> None:
+        gradient = self.jacobian[0]
+        floor = self.constrained * LINEAR_FLOOR * np.sqrt(gradient @ gradient)
+        self.curvatures, self.axes = curvature.principal(hessian, floor)
+        solution = self._solve(gradient, self.values[1:])
         if solution is None:
             self.done = True
             return
         self._step, self.multipliers = solution
-        needed = 1.5 * self.multipliers
+        needed = PENALTY * self.multipliers
         self.penalties = np.maximum(needed, (self.penalties + needed) / 2)
         predicted = self.values + self.jacobian @ self._step
-        self._slope = self._merit(predicted) - self._merit(self.values)
-        self._move, self._share, self._tries = self._step, 1.0, 0
-        self._fallback = None
-        self.stage = "line"
-        self.worked |= bool(gradient.any() and np.abs(self._step).max() < 1e-6)
-        if not np.abs(self._step).max() > 1e-15 or not self._slope < 0:
+        self._slope = float(self._merit(predicted) - self._merit(self.values))
+        self._move, self._share, self._tries, self._fallback = self._step, 1.0, 0, None
+        self.stage, length = "line", np.abs(self._step).max()
+        self.worked |= bool(gradient.any() and length < EXACT_LONGEST / 100)
+        if not (length > NUDGE and self._slope < 0):
             self._give_up_step()
 
-    def _solve(self, constraints: Floats) -> tuple[Floats, Floats] | None:
-        """The QP step. If the linearised constraints conflict, ask for less of a repair."""
-        here, rows = self.x[self.free], self.jacobian[1:]
-        identity, root = np.eye(len(here)), self.axes / np.sqrt(self.curvatures)
+    def _solve(
+        self, gradient: Floats, constraints: Floats, overshoot: float = 0.0
+    ) -> tuple[Floats, Floats] | None:
+        rows = self.jacobian[1:]
         lengths = np.sqrt(np.einsum("ij,ij->i", rows, rows))
-        margin = MARGIN * lengths
-        if self.rule.eq_tol:
-            margin = np.minimum(margin, 1e-3 * self.rule.eq_tol)
-        room = np.where(lengths > 0, -constraints - margin, 1.0)
-        for repair in (1.0, 0.5, 0.1, 0.01):
-            limits = np.concatenate([np.where(room < 0, repair * room, room), 1 - here, here])
-            solution = solve_qp(
-                self.jacobian[0], root, np.vstack([rows, identity, -identity]), limits
-            )
-            if solution is not None:
-                return solution[0], solution[1][: len(rows)]
-        return None
+        band = self.rule.eq_tol or np.inf  # An equality's two margins must leave room between.
+        margin = np.minimum(MARGIN * lengths, 1e-3 * band) + 2 * self.rough * self.noise[1:]
+        margin += overshoot * np.maximum(constraints, 0.0)
+        room = np.where(lengths > 0, -constraints - np.minimum(margin, band / 2), 1.0)
+        root = self.axes / np.sqrt(self.curvatures)
+        return step_in_cube(self.x[self.free], gradient, root, rows, room)
 
-    def _merit(self, values: Floats) -> np.float64:
-        merit: np.float64 = values[0] + self.penalties @ np.maximum(values[1:], 0.0)
-        return merit
+    def _compare_steps(self, results: Points, shares: Floats) -> None:
+        gains = self._merit(self.values) - self._merit(self._values(results))
+        gains = np.where(is_usable(results), gains, -np.inf)
+        row = int((gains * np.where(shares == 1, FULL_STEP_BONUS, 1)).argmax())
+        if gains[row] > 0:
+            self._accept(results[row : row + 1], gains[row])
+            return
+        row = 0 if self.constrained else int(shares.argmin())
+        self._share, self._tries = shares[row], 0 if self.constrained else len(shares) // 2
+        self._try_step(results[row : row + 1])
 
     def _try_step(self, result: Points) -> None:
         self._tries += 1
-        values = self._values(result)[0] if len(result) else np.full(len(self.values), np.inf)
-        change = self._merit(values) - self._merit(self.values)
-        expected = self._share * self._slope
-        if self._fallback is not None and not -change > self._fallback[1]:
+        values = self._values(result)[0] if result else np.full(len(self.values), np.nan)
+        gain = float(self._merit(self.values) - self._merit(values)) if usable(result) else -np.inf
+        promised, noise = np.float64(-self._share * self._slope), self.rough * self._merit_noise()
+        vertex = promised / (2 * max(promised - gain, 0.0))  # As a multiple of this step.
+        if self._fallback is not None and not gain > self._fallback[1]:
             self._accept(*self._fallback)
-        elif change < 1e-4 * expected:
-            nearly_linear = len(values) == 1 and change < 0.7 * expected
-            if nearly_linear and self._share >= 1 and self._tries < 6:  # Try a longer step.
-                self._fallback = (result, -change)
-                self._share *= min(4.0, 0.5 / max(1 - change / expected, 1e-9))
-                self._move = self._share * self._step
+        elif gain > SUFFICIENT_GAIN * promised - 2 * noise * (self._tries < 3):
+            is_off = not CLOSE_TO_VERTEX[0] < gain / promised < CLOSE_TO_VERTEX[1]
+            is_cheap = not self.constrained and self.evidence.workers < 3
+            may_stretch = self._share >= 1 and self._tries <= MAX_STRETCHES
+            if is_off and is_cheap and may_stretch and gain > curvature.CLEAR * noise:
+                self._fallback = (result, gain)
+                self._rescale(min(MAX_STRETCH, vertex))
             else:
-                self._accept(result, -change)
-        elif self._tries > MAX_TRIES:
+                self._accept(result, gain)
+        elif self._tries > MAX_TRIES or (promised < noise and self._tries > 1):
             self._give_up_step()
-        elif (
-            self._tries == 1
-            and len(result)
-            and (values[1:] > 0).any()
-            and (corrected := self._solve(values[1:] - self.jacobian[1:] @ self._step))
-        ):
-            self._move = corrected[0]  # The same step, allowing for the constraints' curvature.
+        elif self._tries == 1 and (corrected := self._corrected(values[1:], gain == -np.inf)):
+            self._move = corrected[0]
         else:
-            vertex = expected / (2 * (expected - change))
-            self._share *= min(max(0.1, vertex), 0.5) if np.isfinite(vertex) else 0.2
-            self._move = self._share * self._step
+            self._rescale(min(max(0.1, vertex), 0.5) if gain > -np.inf else 0.2)
+
+    def _rescale(self, factor: float) -> None:
+        self._share *= factor
+        self._move = self._share * self._step
+
+    def _corrected(self, found: Floats, failed: bool) -> tuple[Floats, Floats] | None:
+        """The same step, allowing for the curvature that the constraints have shown."""
+        if not (np.isfinite(found).all() and (found > 0).any()):
+            return None
+        shifted = found - self.jacobian[1:] @ self._step
+        return self._solve(self.jacobian[0], shifted + failed * OVERSHOOT * np.maximum(found, 0.0))
 
     def _accept(self, point: Points, gain: float) -> None:
         self._previous = ((point.x[0] - self.x)[self.free], self.jacobian)
         self._move_to(point)
-        self.iterations += 1
         self.worked = True
-        window = 5 + len(self.free) // 2
+        window, noise = 5 + len(self.free) // 2, self._merit_noise()
         self._gains = [*self._gains[1 - window :], gain]
-        recent, f = sum(self._gains), self.values[0]
-        worthless = 100 * ROUND_OFF * abs(f)
+        worthless = (ROUGH_WORTHLESS if self.rough else EXACT_WORTHLESS) * noise
         if self.rival is not None and self.rival.feasible:
-            worthless = max(worthless, SETTLED * (f - self.rival.value))
-        converged = len(self._gains) == window and recent <= worthless
-        self.done = converged or self.iterations > 30 * len(self.free) + 50
+            worthless = max(worthless, SETTLED * (self.values[0] - self.rival.value))
+        is_drowned = self.rough and self._central and sum(self._gains[-3:]) < 3 * noise
+        if is_drowned or (len(self._gains) == window and sum(self._gains) <= worthless):
+            self._restore()
+        self._central |= self.rough and gain < 3 * noise
 
     def _give_up_step(self) -> None:
-        """Try once more with central differences, unless no step has ever worked."""
-        self.done = self.central or not self.iterations or len(self.values) > 1
-        self.central, self.stage = True, "gradient"
+        """Try again with central differences, and under noise with longer ones."""
+        is_last = self._central or not self._gains
+        if self.rough and is_last and self._setbacks < MAX_SETBACKS:
+            self._setbacks += 1
+        elif is_last or (self.constrained and not self.rough):
+            self._restore()
+            return
+        self._central, self.stage = True, "gradient"
 
-
-def damped_bfgs(hessian: Floats, step: Floats, change: Floats) -> Floats:
-    """The BFGS update, with `change` pulled toward B·s where needed to stay positive definite."""
-    predicted = hessian @ step
-    expected, observed = step @ predicted, step @ change
-    if observed < 0.2 * expected:
-        weight = 0.8 * expected / (expected - observed)
-        change = weight * change + (1 - weight) * predicted
-    updated: Floats = hessian + np.outer(change, change) / (step @ change)
-    return updated - np.outer(predicted, predicted) / expected
+    def _restore(self) -> None:
+        """A last few steps straight onto the constraints, since only a feasible point counts."""
+        self._restorations += 1
+        solution = None
+        if (self.values[1:] > 0).any() and self._restorations <= MAX_RESTORATIONS:
+            solution = self._solve(np.zeros(len(self.free)), self.values[1:], OVERSHOOT)
+        self.done = solution is None
+        if solution is not None:
+            self.stage, self._move = "restore", solution[0]

@@ -6,11 +6,11 @@ and Sakai's ε-constrained method.
 
 import numpy as np
 
-from meta_adapters.algorithms.prism.strategy import Strategy, latin_hypercube, plan_of
+from meta_adapters.algorithms.prism.strategy import Strategy, latin_hypercube
 from meta_adapters.core.arrays import Bools, Floats, Ints, Rng
 from meta_adapters.core.points import Points, best_per_group
 from meta_adapters.core.ranking import Keys, Rank, gaps
-from meta_adapters.core.search import Plan, Told
+from meta_adapters.core.search import Told
 
 MEMORY = 6
 LAST_SIZE = 6
@@ -30,12 +30,12 @@ class Differential(Strategy):
         self.spent = self.updates = 0
         self.first_tolerance = 0.0
 
-    def plan(self, rng: Rng) -> Plan:
+    def plan(self, rng: Rng) -> Floats:
         if self.members is None:
-            return plan_of(latin_hypercube(self.first_size, self.dim, rng), strict=False)
+            return latin_hypercube(self.first_size, self.dim, rng)
         member = np.arange(len(self.members))
         x, self.settings = self._trials(self.members, member, rng)
-        return Plan(x, member)
+        return x
 
     def spare(self, n: int, rng: Rng) -> Floats:
         if self.members is None:

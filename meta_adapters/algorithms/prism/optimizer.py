@@ -1,12 +1,13 @@
-"""Prism under the ask/tell contract: runs whatever strategy the scheduler names."""
+"""Prism under the ask/tell contract: runs whatever strategies the scheduler names."""
 
 from typing import Any
 
 import numpy as np
 
-from meta_adapters.algorithms.prism.scheduler import STRATEGIES, Scheduler, Situation
-from meta_adapters.algorithms.prism.strategy import Strategy, plan_of
-from meta_adapters.core.arrays import Rng
+from meta_adapters.algorithms.prism.evidence import Evidence
+from meta_adapters.algorithms.prism.scheduler import STRATEGIES, Run, Scheduler
+from meta_adapters.core.arrays import Floats, Rng
+from meta_adapters.core.batch import NONE
 from meta_adapters.core.checks import (
     MAX_POP_SIZE,
     check_batch_size,
@@ -18,12 +19,14 @@ from meta_adapters.core.options import Options, configurable
 from meta_adapters.core.points import Points
 from meta_adapters.core.search import Context, Plan, Search, Told
 
-REMEMBERED = 200
+PATIENCE_PER_WORKER = 4  # A strict round outwaits an evaluation that takes this many times longer.
 
 
 @configurable
 class PrismOptions(Options):
     """Options, none of them needed:
+    workers: How many evaluations run at once. Natural batches are multiples of it. Without
+        this hint, Prism counts the evaluations that are in flight.
     pop_size: The population of its evolutionary strategies, in place of its own choice.
     without: A strategy, or several, to leave out: "axes", "quadratic", "descent",
         "covariance", "differential" or "surrogate".
@@ -31,9 +34,11 @@ class PrismOptions(Options):
 
     pop_size: int | None = None
     without: str | tuple[str, ...] = ()
+    workers: int | None = None
 
     def _check_options(self) -> None:
         check_optional_int("pop_size", self.pop_size, 4, MAX_POP_SIZE)
+        check_optional_int("workers", self.workers, 1)
         for name in self._left_out():
             check_choice("without", name, STRATEGIES)
 
@@ -43,73 +48,103 @@ class PrismOptions(Options):
 
 
 class PrismSearch(Search):
+    """One run plans the rounds, and another may work beside it on the spare points.
+
+    A point's member is the number of its run, so that a late result reaches no later run.
+    """
+
     def __init__(self, options: PrismOptions, context: Context) -> None:
-        self._context, self._space, self._rng = context, context.space, context.rng
-        dim = self._space.dim
+        self._context, dim = context, context.space.dim
         check_batch_size(f"pop_size={options.pop_size}", options.pop_size or 1, dim)
-        self._scheduler = Scheduler(self._space, options.pop_size, options._left_out())
-        self._strategy: Strategy = self._scheduler.opening()
-        self._recent: list[Points] = []
-        self._n_recent = 0
+        check_batch_size(f"workers={options.workers}", options.workers or 1, dim)
+        self._starts = context.take_starts()
+        self.evidence = Evidence(context, options.workers)
+        self.scheduler = Scheduler(
+            self.evidence, self._starts, options.pop_size, options._left_out()
+        )
         self.generation = self._since_generation = 0
-        self.generation_size = options.pop_size or 20 + 2 * dim
+        self.generation_size = options.pop_size or max(20 + 2 * dim, self.evidence.hint)
 
     def plan(self) -> Plan:
-        try:
-            plan = self._strategy.plan(self._rng)
-        except np.linalg.LinAlgError:  # A model has degenerated, which ends its run.
-            self._switch()
-            return self.plan()
-        plan.x = self._space.from_unit(plan.x)
-        if len(starts := self._context.take_starts()):
-            return plan_of(np.concatenate([starts, plan.x[len(starts) :]]), strict=False)
+        run, evidence = self.scheduler.run, self.evidence
+        if evidence.failures.waiting is not None:
+            unit = evidence.failures.retries()
+        else:
+            try:
+                unit = run.strategy.plan(self._context.rng)
+            except np.linalg.LinAlgError:  # A model has degenerated, which ends its run.
+                self.scheduler.switch()
+                return self.plan()
+        plan = self._plan_of(run, unit)
+        if len(self._starts):
+            x = np.concatenate([self._starts, plan.x[len(self._starts) :]])
+            plan, self._starts = Plan(x, np.full(len(x), run.number)), self._starts[:0]
+        plan.strict = run.strategy.strict
+        plan.patience, plan.multiple = PATIENCE_PER_WORKER * evidence.workers, evidence.hint
         return plan
 
     def spare(self, n: int, rng: Rng) -> Plan:
-        return plan_of(self._space.from_unit(self._strategy.spare(n, rng)), strict=False)
+        run = self.scheduler.beside or self.scheduler.run
+        return self._plan_of(run, run.strategy.spare(n, rng))
 
     def learn(self, told: Told) -> None:
-        self._remember(told.points.copy())
-        told.points.x[:] = self._space.to_unit(told.points.x)
+        scheduler, run, beside = self.scheduler, self.scheduler.run, self.scheduler.beside
+        self._count_generation(len(told.points))
+        self.evidence.record(told)
+        if not told.whole:
+            if beside is not None and (theirs := told.member == beside.number).any():
+                self._teach(beside, Told(told.points[theirs], told.member[theirs], told.slot[:0]))
+            own = (told.member == run.number) | (told.member == NONE)
+            told = Told(told.points[own], told.member[own], told.slot)
+        self._teach(run, told)
+        scheduler.review()
+
+    def population(self) -> Points:
+        if not self.evidence.archive:
+            return Points(np.empty((0, 2 + self._context.space.dim)), self._context.space.dim)
+        return Points.join(self.evidence.archive).top(self.generation_size)
+
+    def held(self) -> list[Points]:
+        evidence, waiting = self.evidence, self.evidence.failures.waiting
+        held = [
+            *evidence.archive,
+            *filter(None, [evidence.estimate, waiting.points if waiting else None]),
+        ]
+        for run in filter(None, (self.scheduler.run, self.scheduler.beside)):
+            held += run.strategy.held()
+        return held
+
+    def recommend(self) -> Points | None:
+        return self.evidence.recommended()
+
+    def findings(self) -> list[str]:
+        found = {
+            "noise": self.evidence.precision.random,
+            "random failures": self.evidence.failures.are_random,
+        }
+        return [name for name, seen in found.items() if seen]
+
+    def _plan_of(self, run: Run, unit: Floats) -> Plan:
+        return Plan(run.frame.from_unit(unit), np.full(len(unit), run.number))
+
+    def _teach(self, run: Run, told: Told) -> None:
+        told.points.x[:] = run.frame.to_unit(told.points.x)
+        self.scheduler.spent[run.role] += len(told.points)
+        settled = self.evidence.failures.settle(told) if run.strategy.strict else told
+        if settled is None or not (len(told.points) or run.strategy.strict):
+            return
         try:
-            self._strategy.learn(told, self._rng)
+            run.strategy.learn(settled, self._context.rng)
         except np.linalg.LinAlgError:
-            self._strategy.done = True
-        if self._scheduler.is_over(
-            self._strategy, told, self._context.nfev + self._context.n_rejected
-        ):
-            self._switch()
+            run.strategy.done = True
+        if self.evidence.precision.random and (estimate := run.strategy.estimate()):
+            self.evidence.offer_estimate(estimate.at(run.frame.from_unit(estimate.x)), run.number)
 
-    def _switch(self) -> None:
-        self._context.forget_outstanding()
-        self._strategy = self._scheduler.after(self._strategy, self._situation(), self._rng)
-
-    def _remember(self, points: Points) -> None:
-        self._since_generation += len(points)
+    def _count_generation(self, n_told: int) -> None:
+        self._since_generation += n_told
         if self._since_generation >= self.generation_size or not self.generation:
             self.generation += 1
             self._since_generation = 0
-        self._recent.append(points.top(REMEMBERED) if len(points) > REMEMBERED else points)
-        self._n_recent += len(self._recent[-1])
-        while self._n_recent - len(self._recent[0]) >= REMEMBERED:
-            self._n_recent -= len(self._recent.pop(0))
-
-    def population(self) -> Points:
-        if not self._recent:
-            return Points(np.empty((0, 2 + self._space.dim)), self._space.dim)
-        return Points.join(self._recent)[-self.generation_size :]
-
-    def held(self) -> list[Points]:
-        return [*self._recent, *self._strategy.held()]
-
-    def _situation(self) -> Situation:
-        context, known = self._context, Points.join(self._recent)
-        if (best := context.leader()) and best.key[0] < known.key.min():
-            known = Points.join([best, known])
-        known.x[:] = self._space.to_unit(known.x)
-        left = (context.budget or 0) - context.nfev
-        spent = context.nfev + context.n_rejected
-        return Situation(known, spent, left if left > 0 else None, context.feasibility)
 
 
 @configurable
@@ -118,4 +153,4 @@ class Prism(PrismOptions, Optimizer):
 
     options_class = PrismOptions
     search_class = PrismSearch
-    revision = 2
+    revision = 3

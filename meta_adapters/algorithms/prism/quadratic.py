@@ -4,25 +4,47 @@ The model is fitted to whatever points lie near, and the region takes the shape 
 contours, so that bad scaling costs little.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
+from meta_adapters.algorithms.prism.differences import SHORTEST
+from meta_adapters.algorithms.prism.evidence import Evidence
 from meta_adapters.algorithms.prism.quadratic_model import bounded_move, fit
-from meta_adapters.algorithms.prism.strategy import ROUND_OFF, Strategy, plan_of, usable
+from meta_adapters.algorithms.prism.strategy import Strategy, is_usable, usable
 from meta_adapters.core.arrays import Floats, Rng
 from meta_adapters.core.points import Points
-from meta_adapters.core.search import Plan, Told
+from meta_adapters.core.search import Told
 
-MAX_FITTED = 100
+MAX_FITTED = 100  # The fit takes cubic time.
 FIRST_RADIUS = 0.2
-SHRINK = 0.7
-RESHAPE_RATE = 0.3
+GOOD_RATIO, FAIR_RATIO = 0.6, 0.05  # Of a step's promised gain.
+SHRINK = 0.7  # Gentle, since each step adds only one point to the model.
+DOUBTFUL_SHRINK = 0.95  # After a failure that poorly spread points may have caused.
+FUTILE_LENGTH, FUTILE_SHRINK = 1e-3, 0.3  # The optimum is far nearer than the radius.
+SAME_STEP = 0.3  # Of its length: a step this near to one in flight would add little.
+RESHAPE_RATE = 0.3  # The share of the contours' shape that is taken on in D steps.
+NEAR = 2.0  # Radii within which a point helps to cover a direction.
+GEOMETRY_LENGTH = 0.7  # Inside the region, so that it stays near after a shrink.
 ENOUGH_COVERAGE = 0.1  # By near points, of the direction that they cover least.
 
 
-class Quadratic(Strategy):
-    """A step s in the unit ball stands for the move `radius * shape @ s`."""
+class Step(NamedTuple):
+    x: Floats
+    start_value: float
+    promised: float  # Zero for a step that only improves the geometry.
+    length: float
+    well_spread: bool
 
-    def __init__(self, known: Points) -> None:
+
+class Quadratic(Strategy):
+    """A step s in the unit ball stands for the move `radius * shape @ s`.
+
+    With several workers it plans anew after each result, and counts the points in flight.
+    """
+
+    def __init__(self, known: Points, evidence: Evidence) -> None:
+        self.evidence, self.strict = evidence, evidence.workers == 1
         self.dim = dim = known.dim
         known = usable(known)
         self.x, self.f = known.x.copy(), known.f.copy()
@@ -30,7 +52,7 @@ class Quadratic(Strategy):
         self.shape, self.inverse = np.eye(dim), np.eye(dim)
         self.hessian = np.zeros((dim, dim))
         self.n_fitted = min(MAX_FITTED, int(1.5 * (dim + 1) * (dim + 2) / 2) + 2)
-        self._promised = self._length = 0.0
+        self._pending: list[Step] = []
         self._needs_geometry = True
         self._history: list[float] = []
 
@@ -39,7 +61,7 @@ class Quadratic(Strategy):
         centre: Floats = self.x[self.f.argmin()]
         return centre
 
-    def plan(self, rng: Rng) -> Plan:
+    def plan(self, rng: Rng) -> Floats:
         centre, basis = self.centre, self.radius * self.shape
         steps = (self.x - centre) @ (self.inverse.T / self.radius)
         squared = np.einsum("ij,ij->i", steps, steps)
@@ -49,33 +71,35 @@ class Quadratic(Strategy):
         if len(order) > 3 * self.n_fitted:
             self.x, self.f = self.x[order[: 2 * self.n_fitted]], self.f[order[: 2 * self.n_fitted]]
 
-        coverage, directions = np.linalg.eigh(
-            steps.T @ (steps / (1 + (squared / 4.0) ** 2)[:, None])
-        )
-        self._well_spread = bool(coverage[0] > ENOUGH_COVERAGE)
+        back = self.inverse / self.radius
+        awaited = (np.reshape([step.x for step in self._pending], (-1, self.dim)) - centre) @ back.T
+        every = np.vstack([steps, awaited])
+        nearness = 1 / (1 + (np.einsum("ij,ij->i", every, every) / NEAR**2) ** 2)
+        coverage, directions = np.linalg.eigh(every.T * nearness @ every)
+        well_spread = bool(coverage[0] > ENOUGH_COVERAGE)
         gradient, hessian = fit(steps, rise, basis.T @ self.hessian @ basis)
         curvatures, axes = np.linalg.eigh(hessian)
-        back = self.inverse / self.radius
         self.hessian = back.T @ hessian @ back
 
         move = bounded_move(centre, basis, gradient, hessian, curvatures, axes)
-        step = back @ move
-        self._promised = float(-(gradient @ step + step @ hessian @ step / 2))
-        self._length = float(np.sqrt(step @ step))
-        futile = self._length < 1e-3 or self._promised <= ROUND_OFF * abs(self.f.min())
-        if futile and self._well_spread:
-            self.radius *= 0.3
-        if futile or (self._needs_geometry and not self._well_spread):
-            self._promised = 0.0
-            move = self._geometry_move(directions[:, 0], gradient)
+        step, lowest = back @ move, float(self.f.min())
+        promised = float(-(gradient @ step + step @ hessian @ step / 2))
+        length = float(np.sqrt(step @ step))
+        futile = length < FUTILE_LENGTH or promised <= self.evidence.precision.of_objective(lowest)
+        is_awaited = (np.square(awaited - step).sum(axis=1) < (SAME_STEP * length) ** 2).any()
+        if futile and well_spread:
+            self.radius *= FUTILE_SHRINK
+        if futile or is_awaited or (self._needs_geometry and not well_spread):
+            promised, move = 0.0, self._geometry_move(directions[:, 0], gradient)
         else:
             self._reshape(curvatures, axes, gradient)
-        return plan_of((centre + move)[None], strict=True)
+        self._pending.append(Step(centre + move, lowest, promised, length, well_spread))
+        return self._pending[-1].x[None]
 
     def _geometry_move(self, direction: Floats, gradient: Floats) -> Floats:
         """A move along the least covered direction: downhill, unless a bound is in the way."""
         direction = -direction if direction @ gradient > 0 else direction
-        move = 0.7 * self.radius * self.shape @ direction
+        move = GEOMETRY_LENGTH * self.radius * self.shape @ direction
         options = np.clip(self.centre + np.array([move, -move]), 0, 1) - self.centre
         reach = np.abs(options @ (direction @ self.inverse)) / self.radius
         if reach.max() < 0.3:
@@ -92,31 +116,46 @@ class Quadratic(Strategy):
         self.inverse = (axes / stretch).T @ self.inverse
 
     def learn(self, told: Told, rng: Rng) -> None:
-        before, planned = float(self.f.min()), usable(told.planned)
         new = usable(told.points)
         self.x, self.f = np.vstack([self.x, new.x]), np.concatenate([self.f, new.f])
         self._needs_geometry = False
-        if not len(planned):
-            self.radius *= SHRINK
-        elif self._promised:
-            ratio = (before - planned.f[0]) / self._promised
-            if ratio > 0.6:
-                self.radius *= min(max(SHRINK, 2.0 * self._length), 1 / self.radius)
-            elif ratio > 0.05:
-                self.radius *= max(SHRINK, self._length)
-            elif self._well_spread:
-                self.radius *= SHRINK
+        values = np.where(is_usable(told.points), told.points.f, np.nan)
+        waiting = []
+        for step in self._pending:
+            misses = np.abs(told.points.x - step.x).max(axis=1)
+            if len(told.slot) and step is self._pending[-1]:
+                self._judge(step, values[0])
+            elif misses.min(initial=1.0) < SHORTEST:
+                self._judge(step, values[misses.argmin()])
             else:
-                self.radius *= 0.95
-                self._needs_geometry = True
+                waiting.append(step)
+        self._pending = waiting[-2 * self.evidence.workers :]  # Older ones are lost.
         best = float(self.f.min())
         window = 6 * self.dim + 10
         self._history = [*self._history[-window:], best]
-        stalled = len(self._history) > window and self._history[0] - best <= 1e-13 * abs(best)
+        stalled = len(self._history) > window and self._history[0] - best <= max(
+            1e-13 * abs(best), self.evidence.precision.of_objective(best)
+        )
         extent = self.radius * np.abs(self.shape).max()
         self.done = stalled or not 1e-10 < extent < 1e6 or np.abs(self.inverse).max() > 1e7
 
+    def _judge(self, step: Step, value: float) -> None:
+        """Resize the region by how much of its promise the step kept."""
+        if np.isnan(value):
+            self.radius *= SHRINK
+        elif step.promised:
+            ratio = (step.start_value - value) / step.promised
+            if ratio > GOOD_RATIO:
+                self.radius *= min(max(SHRINK, 2.0 * step.length), 1 / self.radius)
+            elif ratio > FAIR_RATIO:
+                self.radius *= max(SHRINK, step.length)
+            elif step.well_spread:
+                self.radius *= SHRINK
+            else:
+                self.radius *= DOUBTFUL_SHRINK
+                self._needs_geometry = True
+
     def spare(self, n: int, rng: Rng) -> Floats:
         steps = rng.standard_normal((n, self.dim)) / np.sqrt(self.dim)
-        points: Floats = self.centre + 0.7 * self.radius * steps @ self.shape.T
+        points: Floats = self.centre + GEOMETRY_LENGTH * self.radius * steps @ self.shape.T
         return points

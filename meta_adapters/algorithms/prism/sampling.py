@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from meta_adapters.algorithms.prism.strategy import Strategy, latin_hypercube, plan_of
+from meta_adapters.algorithms.prism.strategy import Strategy, latin_hypercube
 from meta_adapters.core.arrays import Floats, Rng
-from meta_adapters.core.search import Plan, Told
+from meta_adapters.core.search import Told
 
 
 class Sampling(Strategy):
@@ -12,10 +12,10 @@ class Sampling(Strategy):
         self.size, self.dim, self.recombine = size, dim, recombine
         self.mean: Floats | None = None
 
-    def plan(self, rng: Rng) -> Plan:
+    def plan(self, rng: Rng) -> Floats:
         if self.mean is None:
-            return plan_of(latin_hypercube(self.size, self.dim, rng), strict=False)
-        return plan_of(self.mean[None], strict=False)
+            return latin_hypercube(self.size, self.dim, rng)
+        return self.mean[None]
 
     def learn(self, told: Told, rng: Rng) -> None:
         self.done = self.mean is not None or not self.recombine

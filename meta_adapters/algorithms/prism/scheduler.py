@@ -2,175 +2,305 @@
 
 The first of these that applies goes next:
 
-1. the axis search, once;
-2. a local search from the best point, if none has yet converged there;
-3. the surrogate, while the run is short;
-4. a local search from a new start, while those have had less than their share;
-5. a population.
+1. a probe for noise, before the first strategy that needs it and after a local search;
+2. the axis search, once;
+3. a local search from the best point, if none has yet converged there;
+4. the surrogate, while the run is short;
+5. a local search from a new start, while those have had less than their share;
+6. a population.
+
+With several workers, a population also runs beside each strategy that leaves some idle.
 """
 
 import math
 from collections import Counter
 from dataclasses import dataclass
-from typing import NamedTuple
 
 from meta_adapters.algorithms.prism.axes import Axes
-from meta_adapters.algorithms.prism.covariance import MAX_FULL_DIM, Covariance, default_size
+from meta_adapters.algorithms.prism.covariance import Covariance
 from meta_adapters.algorithms.prism.descent import Descent
 from meta_adapters.algorithms.prism.differential import Differential
+from meta_adapters.algorithms.prism.evidence import Evidence
+from meta_adapters.algorithms.prism.gaussian import MAX_FULL_DIM, Gaussian, default_size
+from meta_adapters.algorithms.prism.guide import n_coefficients
+from meta_adapters.algorithms.prism.probe import PROBE_COST, Probe
 from meta_adapters.algorithms.prism.quadratic import Quadratic
 from meta_adapters.algorithms.prism.restarts import Restarts
 from meta_adapters.algorithms.prism.sampling import Sampling
+from meta_adapters.algorithms.prism.scales import Frame, logarithmic_frame
+from meta_adapters.algorithms.prism.situation import Situation
 from meta_adapters.algorithms.prism.strategy import Strategy, usable
 from meta_adapters.algorithms.prism.surrogate import Surrogate
-from meta_adapters.core.arrays import Rng
-from meta_adapters.core.box import Box
+from meta_adapters.core.arrays import Floats
 from meta_adapters.core.checks import MAX_POP_SIZE
-from meta_adapters.core.feasibility import Feasibility
-from meta_adapters.core.points import Points
-from meta_adapters.core.ranking import Rank
-from meta_adapters.core.search import Told
+from meta_adapters.core.ranking import FAILED, Rank
 
 STRATEGIES = ("axes", "quadratic", "descent", "covariance", "differential", "surrogate")
+# Above these, a strategy's matrices cost more than its evaluations are likely to.
 MAX_DIM = {"axes": 2000, "quadratic": 20, "descent": MAX_FULL_DIM, "surrogate": 50}
-SHORT_RUN = 300
+GUIDED_WORK = 1e6  # Evaluations left × coefficients. Past it, the model's CPU time shows.
+MAX_GUIDED_DIM = 20
 MAX_POPULATION_VALUES = 200_000
+SHORT_RUN = 300  # The Gaussian process is worth its milliseconds.
+LARGEST_OPENING, DISCRETE_OPENING = 30, 10
+PROBE_SHARE = 0.03
+PROGRESS = 1e-3  # A smaller relative gain is polish, and says nothing of the frame that made it.
+POLISHED = 100  # Times the noise: a point that gains less on a polished one needs no polish.
+
+# In evaluations per variable.
+AXES_NEED = 5  # A start, both bounds and a parabola.
+AXES_PATIENCE, AXES_PATIENCE_SHARE = 40, 0.05  # Multimodal lines need many fruitless splits.
+MODEL_BELOW = 80  # Interpolation uses every point, but finite differences converge sooner.
+POLISH_LEAST, POLISH_SHARE = 150, 0.4  # Enough for Rosenbrock; a crawl leaves time for others.
+RESTART_LENGTH = 100
+POPULATIONS_NEED = 200  # With fewer, local searches do better under constraints.
+WIDE_COST = 220  # For a run of the default size to converge; it grows with the size.
+
+# Shares of the evaluations that restarts get.
+RESTART_SHARE = 0.2
+AMPLE_RESTART_SHARE = 0.25  # Of what populations do not need.
+CONSTRAINED_SHARE, INTEGER_BONUS, LATE_BONUS = 0.3, 0.25, 0.2
+FRUITLESS_LIMIT = 3  # So many descents that find no slope quarter the share.
+
+DIFFERENTIAL_SHARE = 0.85  # The rest is for polishing its result.
+DIFFERENTIAL_GENERATIONS = 200
+WIDE_STEP, NARROW_STEP, NARROWEST_SHARE = 0.2, 0.15, 0.03
+WIDE_STARTS = 0.2, 0.8  # A first step from here stays mostly inside the cube.
+FEW_WAVES = 30  # With fewer waves of parallel evaluations, a probe is not worth one.
+CROWD = 3.0  # Workers per variable, from which a guided population beats local searches.
+BESIDE = 3
 
 
 @dataclass
-class Situation:
-    known: Points  # The best point and the latest ones, in the unit cube.
-    spent: int  # Rejected points included, so that no strategy can go on for ever on those.
-    remaining: int | None
-    rule: Feasibility
-
-    def __post_init__(self) -> None:
-        self.best = self.known.top()
-        self.best_rank = self.best.rank()
-        self.constrained = bool(self.best.constraints.size)
-        # Without a budget, a run is expected to go on for as long again.
-        self.left = self.remaining or max(self.spent, 40 * self.known.dim)
-
-
-class Run(NamedTuple):
+class Run:
     role: str
     strategy: Strategy
-    allowance: float = math.inf
+    frame: Frame
+    deadline: float = math.inf
+    number: int = 0
 
 
 class Scheduler:
-    def __init__(self, box: Box, pop_size: int | None, without: tuple[str, ...]) -> None:
-        self.box, self.pop_size = box, pop_size
+    def __init__(
+        self, evidence: Evidence, starts: Floats, pop_size: int | None, without: tuple[str, ...]
+    ) -> None:
+        self.evidence, self.pop_size = evidence, pop_size
+        self.box = box = evidence.context.space
         self.allowed = {s for s in STRATEGIES if box.dim <= MAX_DIM.get(s, box.dim)} - {*without}
         self.discrete = box.has_integers or bool(box.levels)
         self.restarts = Restarts(box)
         self.runs: Counter[str] = Counter()  # This and `spent` are by role.
         self.spent: Counter[str] = Counter()
-        self.role, self.deadline = "opening", math.inf
-        self.concurrent = 0  # Results that show several workers.
-        self.fruitless_descents = 0
-        self.polished: Rank | None = None
+        self.fruitless_descents = self.cut_short = 0
+        self.rank = self.probed = FAILED  # The best, at the last switch and at the last probe.
+        self.polished: dict[bool, Rank] = {}  # By whether the frame was linear.
+        self.noise_is_heavy = False
+        frame = logarithmic_frame(box, starts[0] if len(starts) else None)
+        self.prefers_linear = frame.is_linear
+        self.run = self._numbered(self._opening(frame))
+        self.beside: Run | None = None
 
-    def opening(self) -> Sampling:
-        size = max(10 * self.discrete, min(self.box.dim + 1, 30))
-        return Sampling(size, self.box.dim, recombine=not self.discrete)
+    def review(self) -> None:
+        """After each round."""
+        run, evidence = self.run, self.evidence
+        if evidence.failures.waiting is not None:
+            return
+        is_rescued = self.rank.failed and run.role != "opening" and usable(evidence.archive[-1])
+        if run.strategy.done or evidence.spent >= run.deadline or is_rescued:
+            self.switch()
+        elif self.beside is not None and self.beside.strategy.done:
+            self.beside = self._covariance(Situation(evidence))
 
-    def is_over(self, strategy: Strategy, told: Told, spent: int) -> bool:
-        self.spent[self.role] += len(told.points)
-        self.concurrent += told.n_concurrent
-        return strategy.done or spent >= self.deadline
-
-    def after(self, finished: Strategy, now: Situation, rng: Rng) -> Strategy:
-        if isinstance(finished, Descent):
-            self.fruitless_descents = 0 if finished.worked else self.fruitless_descents + 1
-        if isinstance(finished, Descent | Quadratic) and finished.done:
-            self.polished = now.best_rank
-        run = (
-            self._axes(now)
+    def switch(self) -> None:
+        now = Situation(self.evidence)
+        self._conclude(self.run, now)
+        self.run = self._numbered(
+            self._probe(now)
+            or self._axes(now)
             or self._polish(now)
             or self._surrogate(now)
-            or self._restart(now, rng)
+            or self._restart(now)
             or self._differential(now)
-            or self._covariance(now, rng)
-            or Run("opening", self.opening())
+            or self._covariance(now)
+            or self._opening(self._exploring_frame(now, "opening"))
         )
-        self.role, self.deadline = run.role, now.spent + run.allowance
-        self.runs[run.role] += 1
-        return run.strategy
+        leaves_idle = self.run.strategy.strict and self.evidence.workers >= BESIDE
+        self.beside = self._covariance(now) if leaves_idle else None
 
-    def _axes(self, now: Situation) -> Run | None:
-        dim = self.box.dim
-        suits = not (now.constrained or self.discrete) and now.left > 5 * dim
-        if "axes" not in self.allowed or self.runs["axes"] or not (suits and usable(now.best)):
-            return None
-        return Run("axes", Axes(now.best, patience=min(40, 2 + now.left // (20 * dim))))
+    def _conclude(self, run: Run, now: Situation) -> None:
+        """Note what the run that has ended showed."""
+        strategy, before, self.rank = run.strategy, self.rank, now.rank
+        has_choice = run.role != "opening" and not now.bent.is_linear
+        if has_choice and not now.rank.is_level_with(before, PROGRESS):
+            self.prefers_linear = run.frame.is_linear
+        self.cut_short = self.cut_short + 1 if run.role == "polish" and not strategy.done else 0
+        if isinstance(strategy, Descent):
+            self.fruitless_descents = 0 if strategy.worked else self.fruitless_descents + 1
+        found_the_best = run.role == "polish" or (run.role == "restart" and now.rank < before)
+        if found_the_best and strategy.done:
+            self.polished[run.frame.is_linear] = now.rank
+        if isinstance(strategy, Probe):
+            if strategy.found_more:
+                self.polished, self.noise_is_heavy = {}, now.is_noise_heavy()
+        elif not self.evidence.precision.measured and now.is_usable:
+            self.evidence.precision.read_digits(usable(now.known), not self.box.has_integers)
 
-    def _polish(self, now: Situation) -> Run | None:
-        if self.role == "polish" or now.best_rank == self.polished or not usable(now.best):
+    def _numbered(self, run: Run) -> Run:
+        if not run.number:
+            self.runs[run.role] += 1
+            run.number = self.runs.total()
+        return run
+
+    def _exploring_frame(self, now: Situation, role: str) -> Frame:
+        """The frame that found the best point has two turns of three."""
+        return now.frame(self.prefers_linear != (self.runs[role] % 3 == 1))
+
+    def _opening(self, frame: Frame) -> Run:
+        dim, hint = self.box.dim, self.evidence.hint
+        size = max(DISCRETE_OPENING * self.discrete, min(dim + 1, LARGEST_OPENING), hint)
+        return Run("opening", Sampling(size, dim, not self.discrete and hint == 1), frame)
+
+    def _probe(self, now: Situation) -> Run | None:
+        allowance = PROBE_SHARE * now.total - self.spent["probe"]
+        if allowance < PROBE_COST or self.box.integer.all() or not now.is_usable:
             return None
         if self.discrete and self._surrogate_allowance(now):
             return None
-        allowance = max(0.4 * now.left, 150 * self.box.dim)
+        # A local search may have ended only because the noise is more than was thought.
+        is_due = self.run.role == "polish" and not self.cut_short
+        if self.runs["probe"]:
+            is_due &= not now.rank.is_level_with(self.probed, 0.5)
+        else:
+            is_due |= not self._prefers_model(now) and now.left > FEW_WAVES * self.evidence.workers
+        if not is_due:
+            return None
+        self.probed, frame = now.rank, now.frame(self.prefers_linear)
+        probe = Probe(now.best_in(frame), ~self.box.integer, self.evidence.precision, allowance)
+        return Run("probe", probe, frame)
+
+    def _axes(self, now: Situation) -> Run | None:
+        left, frame = now.left / self.box.dim, now.frame(self.prefers_linear)
+        if "axes" not in self.allowed or self.runs["axes"] or not now.is_usable:
+            return None
+        if self.evidence.constrained or self.discrete or self.noise_is_heavy or left <= AXES_NEED:
+            return None
+        patience = min(AXES_PATIENCE, 2 + int(AXES_PATIENCE_SHARE * left))
+        return Run("axes", Axes(now.best_in(frame), patience, self.evidence), frame)
+
+    def _polish(self, now: Situation) -> Run | None:
+        frame = self._unpolished_frame(now)
+        if frame is None or not now.is_usable or self._leaves_it_to_populations(now):
+            return None
+        if self.discrete and self._surrogate_allowance(now):
+            return None
+        deadline = now.spent + max(POLISH_SHARE * now.left, POLISH_LEAST * self.box.dim)
         if self._prefers_model(now):
-            return Run("polish", Quadratic(now.known), allowance)
+            return Run("polish", Quadratic(now.known_in(frame), self.evidence), frame, deadline)
         if self._can_descend():
-            return Run("polish", Descent(now.best.x[0], ~self.box.integer, now.rule), allowance)
+            descent = Descent(now.best_in(frame).x[0], ~self.box.integer, self.evidence)
+            return Run("polish", descent, frame, deadline)
         return None
 
+    def _unpolished_frame(self, now: Situation) -> Frame | None:
+        """A valley that is curved in one frame may be straight in the other."""
+        if self.cut_short:
+            other = now.frame(not self.run.frame.is_linear)
+            is_new = other.is_linear != self.run.frame.is_linear and self.cut_short == 1
+            return other if is_new else None
+        frames = [now.frame(self.prefers_linear)]
+        if now.bent.is_steep:
+            frames.append(now.frame(not self.prefers_linear))
+        for frame in frames:
+            rank = self.polished.get(frame.is_linear, FAILED)
+            if not rank.gap(now.rank) <= POLISHED * self.evidence.precision.of_objective(
+                now.rank.value
+            ):
+                return frame
+        return None
+
+    def _leaves_it_to_populations(self, now: Situation) -> bool:
+        is_crowded = self.evidence.workers >= CROWD * self.box.dim and self._is_guided(now)
+        return "covariance" in self.allowed and (self.noise_is_heavy or is_crowded)
+
     def _prefers_model(self, now: Situation) -> bool:
-        """Finite differences cost less CPU, but are slow to pay off, more so with many workers."""
-        if "quadratic" not in self.allowed or now.constrained or self.box.has_integers:
+        if "quadratic" not in self.allowed or self.evidence.constrained or self.box.has_integers:
             return False
-        parallel = self.concurrent > 0.2 * now.spent
-        return now.left < (300 if parallel else 80) * self.box.dim or not self._can_descend()
+        return now.left < MODEL_BELOW * self.box.dim or not self._can_descend()
 
     def _can_descend(self) -> bool:
         return "descent" in self.allowed and not self.box.integer.all()
 
     def _surrogate(self, now: Situation) -> Run | None:
-        allowance = self._surrogate_allowance(now)
-        return Run("surrogate", Surrogate(now.known, self.box), allowance) if allowance else None
+        allowance, frame = self._surrogate_allowance(now), now.frame(self.prefers_linear)
+        if not allowance:
+            return None
+        surrogate = Surrogate(now.known_in(frame), self.box)
+        return Run("surrogate", surrogate, frame, now.spent + allowance)
 
     def _surrogate_allowance(self, now: Situation) -> int:
         if "surrogate" not in self.allowed:
             return 0
         if now.remaining is None:
             return max(0, (SHORT_RUN if self.discrete else SHORT_RUN // 2) - now.spent)
-        return now.remaining if now.spent + now.remaining <= SHORT_RUN else 0
+        return now.remaining if now.total <= SHORT_RUN else 0
 
-    def _restart(self, now: Situation, rng: Rng) -> Run | None:
-        due = 0.2 * now.spent
-        if now.constrained:  # Here local searches usually win, so their share comes first.
-            share = 0.15 + 0.25 * self.box.has_integers + 0.2 * bool(self.runs["differential"])
-            due = share * (now.spent + now.left)
-        due /= (1 + self.fruitless_descents / 3) ** 2
-        if self.spent["restart"] >= due or self._prefers_model(now) or not self._can_descend():
+    def _restart(self, now: Situation) -> Run | None:
+        if self.spent["restart"] >= self._restart_allowance(now) or now.rank.failed:
             return None
-        start = self.restarts.next_start(now.best.x[0], rng)
-        descent = Descent(start, ~self.box.integer, now.rule, rival=now.best_rank)
-        return Run("restart", descent, 100 * self.box.dim)
+        if self._prefers_model(now) or self._leaves_it_to_populations(now):
+            return None
+        if not self._can_descend():
+            return None
+        frame = self._exploring_frame(now, "restart")
+        start = self.restarts.next_start(now.best_in(frame).x[0], self.evidence.context.rng)
+        descent = Descent(start, ~self.box.integer, self.evidence, rival=now.rank)
+        return Run("restart", descent, frame, now.spent + RESTART_LENGTH * self.box.dim)
+
+    def _restart_allowance(self, now: Situation) -> float:
+        ample = max(0, now.total - POPULATIONS_NEED * self.box.dim)
+        allowance = RESTART_SHARE * now.spent + AMPLE_RESTART_SHARE * ample
+        if self.evidence.constrained:  # Here local searches usually win, so they come first.
+            share = CONSTRAINED_SHARE + INTEGER_BONUS * self.box.has_integers
+            share += LATE_BONUS * bool(self.runs["differential"])
+            allowance = now.total * (share if ample else 1.0)
+        return allowance / (1 + self.fruitless_descents / FRUITLESS_LIMIT) ** 2
 
     def _differential(self, now: Situation) -> Run | None:
-        suits = now.constrained or self.box.has_integers or "covariance" not in self.allowed
+        # CMA-ES averages noise out, and is the quicker to find a region that does not fail.
+        suits = self.evidence.constrained and not (self.noise_is_heavy or now.rank.failed)
+        suits |= self.box.has_integers or "covariance" not in self.allowed
         if "differential" not in self.allowed or not suits:
             return None
-        allowance = max(50, int(0.85 * now.left))  # The rest is for polishing its result.
-        size = self._population(max(8, min(8 * self.box.dim + 10, allowance // 200)))
-        return Run("differential", Differential(size, allowance, self.box.categorical))
+        allowance = max(50, int(DIFFERENTIAL_SHARE * now.left))
+        wanted = min(8 * self.box.dim + 10, allowance // DIFFERENTIAL_GENERATIONS)
+        strategy = Differential(self._population(max(8, wanted)), allowance, self.box.categorical)
+        return Run("differential", strategy, self._exploring_frame(now, "differential"))
 
-    def _covariance(self, now: Situation, rng: Rng) -> Run | None:
+    def _covariance(self, now: Situation) -> Run | None:
         """Wide runs, as large as the budget allows, alternate with small ones near the best."""
         if "covariance" not in self.allowed:
             return None
-        dim, smallest = self.box.dim, default_size(self.box.dim)
-        affordable = smallest * now.left // (220 * dim)
+        if self.beside is not None and not self.beside.strategy.done:
+            return self.beside
+        dim, smallest, rng = self.box.dim, default_size(self.box.dim), self.evidence.context.rng
+        affordable = smallest * now.left // (WIDE_COST * dim)
         if affordable > smallest and self.spent["wide"] <= 2 * self.spent["narrow"]:
-            size = self._population(min(affordable, 5 * smallest << self.runs["wide"]))
-            return Run("wide", Covariance(rng.uniform(0.2, 0.8, dim), 0.2, size, now.best_rank))
-        sigma = 0.15 * 0.03 ** (rng.random() if self.runs["narrow"] + self.runs["wide"] else 0)
-        size = self._population(smallest)
-        return Run("narrow", Covariance(now.best.x[0], sigma, size, now.best_rank))
+            role, frame = "wide", self._exploring_frame(now, "wide")
+            size = min(affordable, 5 * smallest << self.runs["wide"])
+            mean, sigma = rng.uniform(*WIDE_STARTS, dim), WIDE_STEP
+        else:
+            role, frame, size = "narrow", now.frame(self.prefers_linear), smallest
+            depth = rng.random() if self.runs["narrow"] + self.runs["wide"] else 0.0
+            mean, sigma = now.best_in(frame).x[0], NARROW_STEP * NARROWEST_SHARE**depth
+        gaussian = Gaussian(mean, sigma, self._population(size))
+        strategy = Covariance(gaussian, self.evidence, self._is_guided(now), now.rank)
+        return self._numbered(Run(role, strategy, frame))
+
+    def _is_guided(self, now: Situation) -> bool:
+        dim = self.box.dim
+        is_cheap = dim <= MAX_GUIDED_DIM and now.left * n_coefficients(dim) <= GUIDED_WORK
+        return is_cheap and not self.evidence.constrained
 
     def _population(self, wanted: int) -> int:
         largest = min(MAX_POP_SIZE, max(40, MAX_POPULATION_VALUES // self.box.dim))
-        return int(self.pop_size or min(wanted, largest))
+        return int(self.pop_size or min(max(wanted, self.evidence.workers), largest))

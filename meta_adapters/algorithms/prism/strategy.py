@@ -2,19 +2,21 @@
 
 import numpy as np
 
-from meta_adapters.core.arrays import Floats, Rng
+from meta_adapters.core.arrays import Bools, Floats, Rng
 from meta_adapters.core.points import Points
-from meta_adapters.core.search import Plan, Told
+from meta_adapters.core.search import Told
 
-ROUND_OFF = 1e-15
+NUDGE = 1e-15  # A step that changes a point, and no smooth value.
+LARGEST_USABLE = 1e100  # Products of three such values stay finite.
 
 
 class Strategy:
     """One run of one method, under the core's rules: only `plan` and `learn` change state."""
 
     done = False
+    strict = False  # Whether it needs the very points that it plans.
 
-    def plan(self, rng: Rng) -> Plan:
+    def plan(self, rng: Rng) -> Floats:
         raise NotImplementedError
 
     def learn(self, told: Told, rng: Rng) -> None:
@@ -26,9 +28,9 @@ class Strategy:
     def held(self) -> list[Points]:
         return []
 
-
-def plan_of(x: Floats, strict: bool) -> Plan:
-    return Plan(x, np.zeros(len(x), np.intp), strict)
+    def estimate(self) -> Points | None:
+        """Under noise: the best point that averaging has found, with its likely value."""
+        return None
 
 
 def scatter(centre: Floats, n: int, rng: Rng, reach: float = 0.3) -> Floats:
@@ -42,6 +44,10 @@ def latin_hypercube(n: int, dim: int, rng: Rng) -> Floats:
     return (rng.random((n, dim)).argsort(axis=0) + rng.random((n, dim))) / n
 
 
-def usable(points: Points) -> Points:
+def is_usable(points: Points) -> Bools:
     """The rows that a model can be fitted to."""
-    return points.take(np.flatnonzero((np.abs(points.table) < 1e100).all(axis=1)))
+    return np.asarray((np.abs(points.table) < LARGEST_USABLE).all(axis=1))
+
+
+def usable(points: Points) -> Points:
+    return points.take(np.flatnonzero(is_usable(points)))

@@ -4,6 +4,8 @@ import numpy as np
 
 from meta_adapters.core.arrays import Floats
 
+REPAIRS = (1.0, 0.5, 0.1, 0.01)  # Shares of the violation that a step is asked to remove.
+
 
 def solve_qp(
     gradient: Floats, root: Floats, rows: Floats, limits: Floats
@@ -18,7 +20,7 @@ def solve_qp(
     z = -gradient @ root
     if not (np.isfinite(normals).all() and np.isfinite(z).all()):
         return None
-    tolerance = 1e-14 * np.sqrt(z @ z)
+    tolerance = 1e-14 * max(np.sqrt(z @ z), -bounds.min())
     active: list[int] = []
     multipliers = np.zeros(len(rows))
     # An orthonormal basis of the active normals, and the map from it to their coefficients.
@@ -67,3 +69,20 @@ def _refined(step: Floats, rows: Floats, limits: Floats) -> Floats:
         miss = (limits - rows @ step) / lengths
         step = step + np.linalg.lstsq(rows / lengths[:, None], miss, rcond=None)[0]
     return step
+
+
+def step_in_cube(
+    here: Floats, gradient: Floats, root: Floats, rows: Floats, room: Floats
+) -> tuple[Floats, Floats] | None:
+    """The QP step from `here`. If the linearised constraints conflict, it repairs them less."""
+    if not len(rows):
+        step = -root @ (gradient @ root)
+        if ((step >= -here) & (step <= 1 - here)).all():
+            return step, room
+    identity = np.eye(len(here))
+    for repair in REPAIRS:
+        limits = np.concatenate([np.where(room < 0, repair * room, room), 1 - here, here])
+        solution = solve_qp(gradient, root, np.vstack([rows, identity, -identity]), limits)
+        if solution is not None:
+            return solution[0], solution[1][: len(rows)]
+    return None

@@ -8,11 +8,11 @@ from statistics import NormalDist
 
 import numpy as np
 
-from meta_adapters.algorithms.prism.strategy import Strategy, plan_of
+from meta_adapters.algorithms.prism.strategy import Strategy
 from meta_adapters.core.arrays import Bools, Floats, Rng
 from meta_adapters.core.box import Box
 from meta_adapters.core.points import Points
-from meta_adapters.core.search import Plan, Told
+from meta_adapters.core.search import Told
 
 MAX_FITTED = 120
 LATEST = 40
@@ -36,8 +36,8 @@ class Surrogate(Strategy):
         for _ in range(5):
             self._fit()
 
-    def plan(self, rng: Rng) -> Plan:
-        return plan_of(self._best_of(1, CANDIDATES, rng), strict=False)
+    def plan(self, rng: Rng) -> Floats:
+        return self._best_of(1, CANDIDATES, rng)
 
     def spare(self, n: int, rng: Rng) -> Floats:
         # Fewer candidates each, so that points in flight together differ.
@@ -45,6 +45,12 @@ class Surrogate(Strategy):
 
     def held(self) -> list[Points]:
         return [self.known, self.settled, self.latest]
+
+    def estimate(self) -> Points:
+        smoothed = matern(self.features, self.features)[0] @ self.weights
+        return self.known[
+            [int(np.where(self.known.cv == self.known.cv[0], smoothed, np.inf).argmin())]
+        ]
 
     def learn(self, told: Told, rng: Rng) -> None:
         # The latest points stay, however bad, or they would be proposed again.

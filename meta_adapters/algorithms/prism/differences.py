@@ -1,0 +1,58 @@
+"""Finite differences whose steps follow the noise, after Shi, Xie, Xuan and Nocedal."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from meta_adapters.core.arrays import Bools, Floats, Ints
+
+SHORTEST = 1e-13  # A thousand times the spacing of floats in the unit cube.
+SAME_LENGTH = 1e-3  # Two opposite steps that agree this well were not cut by a bound.
+
+
+class Slopes(NamedTuple):
+    jacobian: Floats
+    bends: Floats  # The objective's second difference along each step; NaN without both sides.
+    squared: Floats  # The steps' squared lengths.
+
+
+class Stencil(NamedTuple):
+    """Steps along the columns of `basis`, and for a `central` one their opposites too."""
+
+    basis: Floats
+    lengths: Floats
+    curvatures: Floats  # As far as they are known, to take out of one-sided differences.
+    central: bool
+
+    @staticmethod
+    def along_variables(
+        here: Floats, lengths: Floats, curvatures: Floats, central: bool
+    ) -> "Stencil":
+        inward = np.where(here < 0.5, 1.0, -1.0) * np.maximum(lengths, SHORTEST)
+        return Stencil(np.eye(len(here)), inward, curvatures, central)
+
+    @property
+    def moves(self) -> Floats:
+        steps = (self.basis * self.lengths).T
+        return np.vstack([steps, -steps]) if self.central else steps
+
+    def fits_at(self, here: Floats) -> bool:
+        reach = np.abs(self.basis * self.lengths).max(axis=1)
+        return bool((reach < np.minimum(here, 1 - here)).all())
+
+    def flipped(self, which: Bools) -> "Stencil":
+        return self._replace(lengths=np.where(which, -self.lengths, self.lengths))
+
+    def read(self, slots: Ints, made: Floats, changed: Floats) -> Slopes:
+        """From the moves really made and the changes that they gave. Any may be missing."""
+        n = len(self.lengths)
+        moves, changes = np.zeros((2 * n, n)), np.zeros((2 * n, changed.shape[1]))
+        moves[slots], changes[slots] = made, changed
+        squared = np.einsum("ij,ij->i", moves, moves).reshape(2, n)
+        paired = np.abs(squared[0] - squared[1]) < SAME_LENGTH * squared[0]
+        bends = np.where(paired, changes[:n, 0] + changes[n:, 0], np.nan)
+        changes[:, 0] -= (self.curvatures * squared / 2).ravel()
+        moves, changes = moves[:n] - moves[n:], changes[:n] - changes[n:]
+        spans = np.einsum("ij,ji->i", moves, self.basis)[:, None]
+        jacobian = self.basis @ np.where(spans == 0, 0.0, changes / spans)
+        return Slopes(jacobian.T, bends, squared.max(axis=0))

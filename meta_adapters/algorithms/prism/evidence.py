@@ -1,0 +1,87 @@
+"""What Prism has seen, shared by the scheduler and all strategies."""
+
+import numpy as np
+
+from meta_adapters.algorithms.prism.failures import Failures
+from meta_adapters.algorithms.prism.precision import Precision
+from meta_adapters.core.points import Points
+from meta_adapters.core.search import Context, Told
+
+REMEMBERED = 200
+WORKER_MEMORY = 0.15  # The weight of one round in the count of workers.
+# Standard deviations: 3 by which the lowest of many values flatters its point, and 3 by which a
+# population's typical value understates its mean.
+LUCK = 6.0
+
+
+class Evidence:
+    def __init__(self, context: Context, hint: int | None) -> None:
+        self.context, self.hint = context, hint or 1
+        self.precision = Precision()
+        self.failures = Failures()
+        self.archive: list[Points] = []  # The latest points, failures included.
+        self.estimate: Points | None = None  # Under noise: the best that averaging has found.
+        self._estimated_by = 0
+        self._n_archived = 0
+        self._in_flight = 1.0
+
+    @property
+    def spent(self) -> int:
+        """Rejected points count, so that no strategy can go on for ever on those."""
+        return self.context.nfev + self.context.n_rejected
+
+    @property
+    def remaining(self) -> int | None:
+        left = (self.context.budget or 0) - self.context.nfev
+        return left if left > 0 else None
+
+    @property
+    def constrained(self) -> bool:
+        return bool(self.archive and self.archive[-1].constraints.size)
+
+    @property
+    def workers(self) -> int:
+        return max(self.hint, round(self._in_flight))
+
+    def record(self, told: Told) -> None:
+        points = told.points
+        self._order_failures(points)
+        self.archive.append(points.top(REMEMBERED) if len(points) > REMEMBERED else points.copy())
+        self._n_archived += len(self.archive[-1])
+        while self._n_archived - len(self.archive[0]) >= REMEMBERED:
+            self._n_archived -= len(self.archive.pop(0))
+        self._count_workers(told)
+
+    def known(self) -> Points:
+        """The archive and the best point."""
+        known, best = Points.join(self.archive), self.context.leader()
+        return Points.join([best, known]) if best and best.key[0] < known.key.min() else known
+
+    def recommended(self) -> Points | None:
+        """The estimate, unless the lowest value seen beats it by more than luck."""
+        estimate = self.estimate
+        if estimate is None or (best := self.context.leader()) is None:
+            return None
+        best.f[0] += LUCK * self.precision.of_objective(best.f[0])
+        return estimate if estimate.key[0] <= best.key[0] else None
+
+    def offer_estimate(self, estimate: Points, run_number: int) -> None:
+        """A run's latest estimate replaces its own earlier one, or a worse one of another run."""
+        held = self.estimate
+        if held is None or run_number == self._estimated_by or estimate.key[0] < held.key[0]:
+            self.estimate, self._estimated_by = estimate, run_number
+
+    def _order_failures(self, points: Points) -> None:
+        """Where the objective fails, the violation takes its place, as the only guide."""
+        if points.constraints.size and (failed := points.cv == np.inf).any():
+            violation = self.context.feasibility.violation(points.g, points.h)
+            points.f[failed] = violation[failed]
+
+    def _count_workers(self, told: Told) -> None:
+        """A result is late by one round for each end of a round at which it was in flight."""
+        late = 0 if told.age is None else int(told.age[told.age > 0].sum())
+        at_once = 0 if told.age is None else int(np.count_nonzero(told.age == 0))
+        if not late and at_once > len(told.slot):  # A whole batch, spares and all.
+            self._in_flight = max(self._in_flight, at_once)
+        else:
+            self._in_flight += WORKER_MEMORY * (1 + late - self._in_flight)

@@ -1,0 +1,42 @@
+"""Where Prism stands when a run has ended: the evidence, as the scheduler needs it."""
+
+import numpy as np
+
+from meta_adapters.algorithms.prism.evidence import Evidence
+from meta_adapters.algorithms.prism.scales import Frame, logarithmic_frame
+from meta_adapters.algorithms.prism.strategy import usable
+from meta_adapters.core.points import Points
+
+LEAST_EXPECTED = 40  # Evaluations per variable. Without a budget, a run goes on for as long again.
+HEAVY_NOISE = 2e-4  # Of the values' spread. Above it, populations beat finite differences.
+
+
+class Situation:
+    def __init__(self, evidence: Evidence) -> None:
+        box = evidence.context.space
+        self.evidence, self.known = evidence, evidence.known()
+        self.best = evidence.recommended() or self.known.top()
+        self.rank, self.is_usable = self.best.rank(), bool(usable(self.best))
+        self.spent, self.remaining = evidence.spent, evidence.remaining
+        self.left = self.remaining or max(self.spent, LEAST_EXPECTED * box.dim)
+        self.total = self.spent + self.left
+        self.linear = Frame(box)
+        self.bent = logarithmic_frame(box, self.best.x[0], exploring=True)
+
+    def frame(self, linear: bool) -> Frame:
+        return self.linear if linear else self.bent
+
+    def best_in(self, frame: Frame) -> Points:
+        return self.best.at(frame.to_unit(self.best.x))
+
+    def known_in(self, frame: Frame) -> Points:
+        return self.known.at(frame.to_unit(self.known.x))
+
+    def is_noise_heavy(self) -> bool:
+        precision, f = self.evidence.precision, usable(self.known).f
+        if not (precision.random and len(f)):
+            return False
+        # A feasible best is no guide to the spread of f, which may even be zero.
+        spread = float(np.median(f) - f.min())
+        scale = spread if self.evidence.constrained else min(spread, abs(self.rank.value))
+        return precision.of_objective(self.rank.value) > HEAVY_NOISE * scale
