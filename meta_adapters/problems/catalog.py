@@ -7,7 +7,16 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from numbers import Integral
 
-from meta_adapters.problems import bbob, cec2005, cec2006, cec2010, cec2017, classic, designs
+from meta_adapters.problems import (
+    bbob,
+    cec2005,
+    cec2006,
+    cec2010,
+    cec2017,
+    classic,
+    cutest,
+    designs,
+)
 from meta_adapters.problems.cec2010_data import DataPath
 from meta_adapters.problems.problem import Problem
 from meta_adapters.problems.pump import pump
@@ -71,6 +80,11 @@ SUITES: dict[str, Suite] = {
         _numbered("cec2017-f{:02d}", cec2017.FUNCTIONS),
         ("dim",),
     ),
+    "cutest": Suite(
+        f"{len(cutest.NAMES)} bounded CUTEst problems with nonlinear constraints, "
+        "up to 15 variables",
+        cutest.NAMES,
+    ),
 }
 
 _NAMES = {"pump", *classic.DEFINITIONS, *(m for entry in SUITES.values() for m in entry.members)}
@@ -118,6 +132,8 @@ def _build(name: str, dim: int | None, data: DataPath | None) -> Problem:
         return classic.classic(key, dim)
     if key in designs.NAMES:
         return designs.design(key)
+    if key in cutest.NAMES:
+        return cutest.cutest(key)
     if key == "pump":
         return pump()
     family = key.rstrip(string.digits)
