@@ -9,6 +9,7 @@ from meta_adapters.bench.names import resolve
 from meta_adapters.bench.peers import PEERS, Peer
 
 ADAPTERS = ("pymoo", "nevergrad", "optuna")
+_PEERS_ONLY = ("scipy", "cma", "fcmaes")
 
 _ENTRANT = re.compile(r"(?:([\w-]+)\s*:\s*)?([\w-]+)\s*(?:\((.*)\))?", re.DOTALL)
 _WORD = re.compile(r"[\w./+-]+")
@@ -26,6 +27,11 @@ class Entrant:
     @property
     def peer(self) -> Peer | None:
         return PEERS.get(f"{self.framework}:{self.name}")
+
+    @property
+    def needs_retries(self) -> bool:
+        """nevergrad and optuna have their own rules for a failed call; other peers have none."""
+        return self.peer is not None and self.framework not in ("nevergrad", "optuna")
 
     @property
     def label(self) -> str:
@@ -64,6 +70,9 @@ def check_options(entrant: Entrant) -> None:
                 raise ValueError(f"{entrant.label}: unknown option {key!r}; it takes {allowed}")
         if options.get("start", "random") not in ("random", "centre"):
             raise ValueError(f"{entrant.label}: start must be random or centre")
+        step = options.get("step", 0.1)
+        if not isinstance(step, float) or not 0 < step < 0.5:
+            raise ValueError(f"{entrant.label}: step is a share of the box; give 0 < step < 0.5")
         return
     if entrant.framework == "optuna" and not isinstance(options.pop("hint", True), bool):
         raise ValueError(f"{entrant.label}: hint must be true or false")
@@ -91,7 +100,7 @@ def _parse(text: str) -> list[Entrant]:
         raise ValueError(
             f"cannot read the entrant {text!r}; write it like OIO, pymoo:DE or 'OIO(pop_size=20)'"
         )
-    framework = match[1] and resolve("framework", match[1], (*ADAPTERS, "scipy"))
+    framework = match[1] and resolve("framework", match[1], (*ADAPTERS, *_PEERS_ONLY))
     options: dict[str, Any] = {}
     for pair in split_list(match[3] or ""):
         key, equals, value = (word.strip() for word in pair.partition("="))
@@ -111,7 +120,7 @@ def _identify(framework: str | None, typed: str) -> list[tuple[str, str]]:
         raise ValueError(f"the entrant {typed!r} is ambiguous; write {labels}")
     if matches:
         return matches
-    ours = [] if framework == "scipy" else [*algorithms(), "ours"]
+    ours = [] if framework in _PEERS_ONLY else [*algorithms(), "ours"]
     name = resolve("entrant", typed, [*ours, *(peer[1] for peer in peers)])
     return [(framework or "core", each) for each in (algorithms() if name == "ours" else [name])]
 

@@ -1,4 +1,4 @@
-"""The frameworks' own optimizers that a race can enter."""
+"""The other libraries' optimizers that a race can enter."""
 
 from dataclasses import dataclass
 
@@ -12,6 +12,8 @@ class Peer:
     # Whether the race folds the violation into its loss. The CMA variants would otherwise ignore
     # constraints, and nevergrad's others do better this way than with `constraint_violation`.
     penalised: bool = False
+    # Whether NaN would corrupt its ranking or its model, so that it gets a huge loss instead.
+    needs_numbers: bool = False
 
 
 PEERS = {
@@ -34,4 +36,9 @@ PEERS = {
         "differential evolution", ("popsize", "strategy", "mutation", "recombination", "vectorized")
     ),
     "scipy:COBYQA": Peer("quadratic models in a trust region", ("start", "initial_tr_radius")),
+    "scipy:SLSQP": Peer("sequential quadratic programming on differences", ("start", "step")),
+    "cma:IPOP": Peer("pycma, with restarts that double the population", ("sigma",), True, True),
+    "cma:BIPOP": Peer("pycma, with large and small restarts in turn", ("sigma",), True, True),
+    "cma:lq-CMA-ES": Peer("IPOP that ranks by a quadratic model; slow", ("sigma",), True, True),
+    "fcmaes:BiteOpt": Peer("a self-tuning mix of evolutionary moves", ("M", "popsize"), True, True),
 }

@@ -20,13 +20,17 @@ from meta_adapters.bench.referee import Array
 from meta_adapters.bench.report import Report
 from meta_adapters.bench.results import Run, Settings
 from meta_adapters.bench.runner import Job, load_driver, package_versions, run_job
+from meta_adapters.bench.spoil import Spoil
 from meta_adapters.bench.suites import Case, descriptions, select_names, suite_cases
 from meta_adapters.problems import Problem
 
 OWN_SUITE = "custom"
 MAX_RUNS = 1_000_000
 
+# In all, or per variable.
+_DEFAULT_BUDGETS = {"tuning": (100, None), "cutest": (None, 100)}
 _DEFAULT_ENTRANTS = {
+    "cutest": "Prism, scipy:COBYQA, scipy:SLSQP",
     "tuning": "optuna:ours, optuna:TPE, optuna:CmaEs, optuna:Random",
     "in flight": "nevergrad:ours, nevergrad:CMA, nevergrad:TwoPointsDE",
     "constrained": "ours, pymoo:DE, pymoo:GA, pymoo:SRES, pymoo:ISRES, scipy:DE",
@@ -39,6 +43,8 @@ def race(
     entrants: str | Iterable[str] | None = None,
     *,
     budget: int | None = None,
+    budget_per_variable: int | None = None,
+    spoil: str | None = None,
     seeds: int | Iterable[int] | None = None,
     bounds: ArrayLike | None = None,
     dim: int | Iterable[int] | None = None,
@@ -61,14 +67,18 @@ def race(
     entrants
         Such as ``["OIO", "pymoo:DE", "optuna:OOBO(hint=false)"]``. By default all of ours and
         the peers that suit the problems.
-    budget
-        Evaluations per run: 1,000 by default, and 100 for the tuning suite.
+    budget, budget_per_variable
+        Evaluations per run: 1,000 by default, 100 for the tuning suite, and 100 per variable for
+        CUTEst.
+    spoil
+        Spoil the values that entrants see, and score the points that they recommend: "exact",
+        "digits", "float32", "jitter", "rough", "nan" or "noise", or with a level, "digits=4".
     seeds
         A count, or the seeds themselves. By default enough for 10 runs per entrant.
     dim, instances, data
         Passed to the suite. `dim` may list several dimensions.
     include, exclude
-        Problem names or shell-style patterns.
+        Problem names or shell-style patterns. CUTEst's halves are "development" and "held-out".
     in_flight
         Simulate this many parallel evaluations in each run (nevergrad and optuna entrants).
     results
@@ -81,11 +91,7 @@ def race(
     suite, cases = _cases(problems, bounds, dim, instances, data)
     names = select_names((case.name for case in cases), include, exclude)
     cases = [case for case in cases if case.name in names]
-    settings = Settings(
-        suite,
-        _whole("budget", default_budget(suite) if budget is None else budget),
-        _whole("in_flight", in_flight),
-    )
+    settings = checked_settings(suite, budget, budget_per_variable, spoil, in_flight)
     field = _entrants(entrants, settings, cases)
     numbers = _seeds(math.ceil(10 / len(cases)) if seeds is None else seeds)
     if (total := len(numbers) * len(cases) * len(field)) > MAX_RUNS:
@@ -112,8 +118,21 @@ def race(
     return Report(runs)
 
 
-def default_budget(suite: str) -> int:
-    return 100 if suite == "tuning" else 1_000
+def checked_settings(
+    suite: str, budget: int | None, per_variable: int | None, spoil: str | None, in_flight: int
+) -> Settings:
+    """`race`'s arguments, with the suite's default budget if there is none."""
+    if budget is not None and per_variable is not None:
+        raise ValueError(f"budget={budget!r} and budget_per_variable={per_variable!r}: give one")
+    if budget is None and per_variable is None:
+        budget, per_variable = _DEFAULT_BUDGETS.get(suite, (1_000, None))
+    return Settings(
+        suite,
+        _whole("budget_per_variable", per_variable) if budget is None else _whole("budget", budget),
+        _whole("in_flight", in_flight),
+        per_variable=budget is None,
+        spoil=None if spoil is None else str(Spoil.parse(spoil)),
+    )
 
 
 def _cases(
@@ -168,6 +187,8 @@ def _entrants(
             texts = _DEFAULT_ENTRANTS["tuning"]
         elif settings.in_flight > 1:
             texts = _DEFAULT_ENTRANTS["in flight"]
+        elif settings.suite == "cutest":
+            texts = _DEFAULT_ENTRANTS["cutest"]
         else:
             constrained = any(case.problem.n_ineq + case.problem.n_eq for case in cases)
             texts = _DEFAULT_ENTRANTS["constrained" if constrained else "box"]

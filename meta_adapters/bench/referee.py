@@ -15,6 +15,9 @@ if TYPE_CHECKING:
     from meta_adapters.bench.tuning import TuningTask
 
 Array = NDArray[np.float64]
+Point = list[float] | dict[str, Any]
+# A point, a tuning task's parameters, or None for the point that looked best.
+Recommendation = Array | dict[str, Any] | None
 
 EQUALITY_TOLERANCE = 1e-4
 TARGETS = 10.0 ** (np.arange(10, -41, -1) / 5)
@@ -26,18 +29,26 @@ class BudgetSpent(BaseException):
 
 
 class Referee(Problem):
-    """The problem as an entrant sees it: no known optimum, and no evaluation past the budget."""
+    """The problem as an entrant sees it: no known optimum, and no evaluation past the budget.
 
-    def __init__(self, source: Problem, budget: int, task: TuningTask | None = None) -> None:
+    An inequality counts as met up to `slack`.
+    """
+
+    wants_recommendation = False
+    real_noise = False
+
+    def __init__(
+        self, source: Problem, budget: int, task: TuningTask | None = None, slack: float = 0.0
+    ) -> None:
         super().__init__(source.name, self._values, source.bounds, integrality=source.integrality)
         self.n_ineq, self.n_eq = source.n_ineq, source.n_eq
         self.constrained = self.n_ineq + self.n_eq > 0
         self.budget, self.task = budget, task
         self.evaluations = 0
         self.best_value = math.inf
-        self.best_point: list[float] | dict[str, Any] | None = None
+        self.best_point: Point | None = None
         self.least_violation = math.inf if self.constrained else 0.0
-        self._source = source
+        self._source, self._slack = source, slack
         self._exact = source.noise_free() if source.noisy else None
         self._improvements: list[tuple[int, float]] = []
 
@@ -54,11 +65,11 @@ class Referee(Problem):
         f, g, h = self._source.evaluate(points)
         scores = f if self._exact is None else self._exact.evaluate(points)[0]
         if self.constrained:
-            violation = total_violation(g, h)
+            violation = self._violation(g, h)
             self.least_violation = min(self.least_violation, float(np.fmin.reduce(violation)))
             scores = np.where(violation == 0, scores, np.inf)
         first = self.evaluations + 1
-        self.evaluations += len(points)
+        self._charge(len(points))
         for row in (scores < self.best_value).nonzero()[0].tolist():
             if -math.inf < scores[row] < self.best_value:
                 self._improve(first + row, float(scores[row]), self._describe(points[row]))
@@ -70,10 +81,13 @@ class Referee(Problem):
         """Evaluate a tuning task on named parameters, as optuna proposes them."""
         assert self.task is not None
         loss = self.task.loss(parameters)
-        self.evaluations += 1
+        self._charge(1)
         if loss < self.best_value:
             self._improve(self.evaluations, loss, parameters)
         return loss
+
+    def recommend(self, point: Recommendation) -> None:
+        """With values as they are, the best point evaluated counts, whatever is recommended."""
 
     def trace(self) -> list[tuple[int, float]]:
         """The improvements that matter: each first hit of a target, and 20 a decade for curves."""
@@ -84,26 +98,33 @@ class Referee(Problem):
         keep = np.diff(checkpoint, append=np.inf) > 0
         keep[0] = True
         if self._source.best_known is not None:
-            keep |= np.diff(targets_reached(values - self._source.best_known), prepend=0) > 0
+            keep |= np.diff(targets_reached(values - self._source.best_known), prepend=0) != 0
         return [entry for entry, kept in zip(self._improvements, keep, strict=True) if kept]
 
     def _values(self, x: Array) -> Array:
         return self.evaluate(x)[0]
 
-    def _improve(self, count: int, value: float, point: list[float] | dict[str, Any]) -> None:
+    def _charge(self, evaluations: int) -> None:
+        self.evaluations += evaluations
+
+    def _violation(self, g: Array, h: Array) -> Array:
+        return total_violation(g - self._slack, h)
+
+    def _rounded(self, x: Array) -> Array:
+        return x if self.integrality is None else np.where(self.integrality, x.round(), x)
+
+    def _improve(self, count: int, value: float, point: Point) -> None:
         self._improvements.append((count, value))
         self.best_value, self.best_point = value, point
 
-    def _describe(self, x: Array) -> list[float] | dict[str, Any]:
+    def _describe(self, x: Array) -> Point:
         lower, upper = self.bounds.T
         round_off = 1e-12 * (abs(lower) + abs(upper))
         if not ((lower - round_off <= x) & (x <= upper + round_off)).all():
             raise ValueError(f"the entrant left the bounds: {x.tolist()}")
         if self.task is not None:
             return self.task.decode(x)
-        return list(
-            (x if self.integrality is None else np.where(self.integrality, x.round(), x)).tolist()
-        )
+        return list(self._rounded(x).tolist())
 
 
 class Parts:

@@ -12,8 +12,12 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
-VERSION = 1
+from meta_adapters.bench.spoil import Spoil
+
+VERSION = 2
 _LINE_START = '{"version":'
+# The fields that version 2 added, with the values that a run of version 1 implies.
+_NEW_IN_VERSION_2 = {"per_variable": False, "spoil": None}
 
 
 @dataclass(frozen=True)
@@ -23,9 +27,16 @@ class Settings:
     suite: str
     budget: int
     in_flight: int
+    per_variable: bool = False
+    spoil: str | None = None
 
     def __str__(self) -> str:
-        return f"suite {self.suite}, budget {self.budget}, {self.in_flight} in flight"
+        budget = f"{self.budget}{' per variable' * self.per_variable}"
+        spoil = f", spoil {self.spoil}" if self.spoil else ""
+        return f"suite {self.suite}, budget {budget}, {self.in_flight} in flight{spoil}"
+
+    def evaluations(self, dim: int) -> int:
+        return self.budget * (dim if self.per_variable else 1)
 
 
 @dataclass(frozen=True)
@@ -35,6 +46,8 @@ class Run:
     suite: str
     budget: int
     in_flight: int
+    per_variable: bool
+    spoil: str | None
     problem: str
     dim: int
     variant: str
@@ -54,7 +67,7 @@ class Run:
 
     @property
     def settings(self) -> Settings:
-        return Settings(self.suite, self.budget, self.in_flight)
+        return Settings(self.suite, self.budget, self.in_flight, self.per_variable, self.spoil)
 
     @property
     def case(self) -> tuple[str, int, str]:
@@ -67,7 +80,7 @@ class Run:
 
     @property
     def best(self) -> float:
-        """The lowest feasible value found, or infinity."""
+        """The value that is scored: infinity unless its point is feasible."""
         return self.trace[-1][1] if self.trace else math.inf
 
 
@@ -179,13 +192,18 @@ def _parse(line: str) -> Run | str:
         record = None
     if not isinstance(record, dict) or type(record.get("version")) is not int:
         raise ValueError("not a run; delete the line, or name a file that a race wrote")
-    if record["version"] != VERSION:
+    if not 1 <= record["version"] <= VERSION:
         raise ValueError(
-            f"format version {record['version']!r}, but this meta_adapters reads {VERSION}; upgrade"
+            f"format version {record['version']!r}, but this meta_adapters reads 1 to {VERSION}; "
+            "upgrade"
         )
     if isinstance(record.get("discard"), str):
         return str(record["discard"])
-    for name, is_valid in _FIELD_CHECKS.items():
+    if record["version"] == 1:
+        record |= _NEW_IN_VERSION_2
+    # The true value of the point that looks best can rise.
+    checks = _FIELD_CHECKS | ({} if record.get("spoil") else {"trace": _is_falling_trace})
+    for name, is_valid in checks.items():
         if name not in record or not is_valid(record[name]):
             found = f"{record[name]!r:.40}" if name in record else "missing"
             raise ValueError(f"the field {name!r} is {found}; delete the line to run it again")
@@ -203,7 +221,18 @@ def _is_trace(value: Any) -> bool:
         return False
     if not all(isinstance(p, list) and len(p) == 2 and all(map(_is_number, p)) for p in value):
         return False
-    return all(a[0] < b[0] and a[1] > b[1] for a, b in pairwise(value))
+    return all(a[0] < b[0] for a, b in pairwise(value))
+
+
+def _is_falling_trace(value: Any) -> bool:
+    return _is_trace(value) and all(a[1] > b[1] for a, b in pairwise(value))
+
+
+def _is_spoil(value: Any) -> bool:
+    try:
+        return value is None or value == str(Spoil.parse(value))
+    except ValueError:
+        return False
 
 
 _FIELD_CHECKS: dict[str, Callable[[Any], bool]] = {
@@ -213,7 +242,8 @@ _FIELD_CHECKS: dict[str, Callable[[Any], bool]] = {
     **dict.fromkeys(("budget", "in_flight", "dim"), lambda v: type(v) is int and v > 0),
     **dict.fromkeys(("seed", "evaluations", "restarts"), lambda v: type(v) is int and v >= 0),
     **dict.fromkeys(("best_known", "violation"), lambda v: v is None or _is_number(v)),
-    "constrained": lambda v: isinstance(v, bool),
+    **dict.fromkeys(("constrained", "per_variable"), lambda v: isinstance(v, bool)),
+    "spoil": _is_spoil,
     "seconds": _is_number,
     "crash": lambda v: v is None or isinstance(v, str),
     "x": lambda v: v is None or isinstance(v, list | dict),

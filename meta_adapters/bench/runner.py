@@ -9,7 +9,7 @@ import time
 import warnings
 import zlib
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from functools import cache
 from importlib import metadata
 
@@ -17,11 +17,13 @@ import numpy as np
 
 from meta_adapters.bench.drivers.common import Turn
 from meta_adapters.bench.entrants import ADAPTERS, Entrant
-from meta_adapters.bench.referee import BudgetSpent, Referee
+from meta_adapters.bench.referee import BudgetSpent, Recommendation, Referee
 from meta_adapters.bench.results import Run, Settings
+from meta_adapters.bench.spoil import Spoil
+from meta_adapters.bench.spoilt_referee import SpoiltReferee
 from meta_adapters.bench.suites import Case
 
-Driver = Callable[[Referee, Turn], None]
+Driver = Callable[[Referee, Turn], Recommendation]
 
 # A Dask worker's threads would share numpy's global generator and the CPU clock.
 _ONE_RUN_AT_A_TIME = threading.Lock()
@@ -32,11 +34,14 @@ _PACKAGES = {
     "nevergrad": ("nevergrad", "cma", "scipy"),
     "optuna": ("optuna", "cmaes"),
     "scipy": ("scipy",),
+    "cma": ("cma",),
+    "fcmaes": ("fcmaes",),
     "bbob": ("coco-experiment",),
     "bbob-noisy": ("coco-experiment",),
     "cec2005": ("optproblems",),
     "cec2006": ("pygmo",),
     "cec2017": ("minionpy",),
+    "cutest": ("optiprofiler",),
     "tuning": ("scikit-learn",),
 }
 
@@ -59,23 +64,24 @@ def _run(job: Job) -> Run:
     case, settings = job.case, job.settings
     # Mixing in the name keeps a suite's problems from sharing their start points.
     seed = zlib.crc32(f"{case.name} {case.problem.dim} {job.seed}".encode()) >> 2
-    referee = Referee(case.problem.reseeded(seed), settings.budget, case.task)
+    referee = _referee(job, seed)
     drive = load_driver(job.entrant)
     starts, crash, began = 0, None, time.process_time()
     try:
         while referee.remaining:
             before = referee.evaluations
             starts += 1
-            take_turn(drive, referee, Turn(job.entrant, seed, settings.in_flight))
+            recommended = take_turn(drive, referee, Turn(job.entrant, seed, settings.in_flight))
             if referee.evaluations == before:
                 raise RuntimeError("it stopped without evaluating a point")
+            # A later start knows nothing of the earlier ones, so its choice does not count.
+            if starts == 1 and not referee.remaining:
+                referee.recommend(recommended)
             seed = zlib.crc32(f"restart {seed}".encode()) >> 2
     except Exception as error:
         crash = f"{type(error).__name__}: {error}"[:300]
     return Run(
-        suite=settings.suite,
-        budget=settings.budget,
-        in_flight=settings.in_flight,
+        **asdict(settings),
         problem=case.name,
         dim=case.problem.dim,
         variant=case.variant,
@@ -95,6 +101,19 @@ def _run(job: Job) -> Run:
     )
 
 
+def _referee(job: Job, seed: int) -> Referee:
+    case, settings = job.case, job.settings
+    terms = (
+        case.problem.reseeded(seed),
+        settings.evaluations(case.problem.dim),
+        case.task,
+        case.slack,
+    )
+    if settings.spoil is None:
+        return Referee(*terms)
+    return SpoiltReferee(Spoil.parse(settings.spoil), seed, job.entrant.needs_retries, *terms)
+
+
 def load_driver(entrant: Entrant) -> Driver:
     """Import all that the entrant needs, so that imports are neither timed nor called crashes."""
     if entrant.peer is None and entrant.framework in ADAPTERS:
@@ -103,14 +122,15 @@ def load_driver(entrant: Entrant) -> Driver:
     return drive
 
 
-def take_turn(drive: Driver, referee: Referee, turn: Turn) -> None:
+def take_turn(drive: Driver, referee: Referee, turn: Turn) -> Recommendation:
     """One start of the entrant, until it stops or the budget does."""
     with (
         _global_seed(turn.seed),
         warnings.catch_warnings(action="ignore"),
         contextlib.suppress(BudgetSpent),
     ):
-        drive(referee, turn)
+        return drive(referee, turn)
+    return None
 
 
 @cache

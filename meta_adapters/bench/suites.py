@@ -14,13 +14,16 @@ from typing import TYPE_CHECKING
 from meta_adapters import problems
 from meta_adapters.bench.names import resolve
 from meta_adapters.bench.referee import Array
-from meta_adapters.problems import Problem
+from meta_adapters.problems import Problem, cutest
 
 if TYPE_CHECKING:
     from meta_adapters.bench.tuning import TuningTask
 
 VARIANTS = ("centred", "shifted", "rotated")
 AUDIT_FUNCTIONS = ("sphere", "schwefel-1.2", "schwefel-2.22", "rastrigin", "ackley", "griewank")
+
+# The customary tolerance on CUTEst, for inequalities as for equalities.
+_SLACK = {"cutest": 1e-4}
 
 _OWN_SUITES = {
     "tuning": "8 scikit-learn models with log, integer, categorical and conditional parameters",
@@ -36,6 +39,7 @@ class Case:
     problem: Problem
     variant: str = ""
     task: TuningTask | None = None
+    slack: float = 0.0
 
     @property
     def definition(self) -> str:
@@ -73,7 +77,8 @@ def suite_cases(
         for dim in sizes
         for problem in problems.suite(suite, dim, instances, data)
     }
-    return [Case(problem.name, problem) for problem in members.values()]
+    slack = _SLACK.get(suite, 0.0)
+    return [Case(problem.name, problem, slack=slack) for problem in members.values()]
 
 
 def function_of(name: str) -> str:
@@ -95,9 +100,11 @@ def select_names(names: Iterable[str], include: Sequence[str], exclude: Sequence
 
 
 def _matching(pattern: str, names: list[str]) -> list[str]:
+    halves = {name: half for half, members in cutest.HALVES.items() for name in members}
     for spellings in (
         lambda name: (name, function_of(name)),
         lambda name: (function_of(name).rpartition("-")[2],),  # f08 for bbob-f08
+        lambda name: (halves.get(name) or name,),
     ):
         found = [
             name
@@ -106,7 +113,8 @@ def _matching(pattern: str, names: list[str]) -> list[str]:
         ]
         if found:
             return found
-    return [resolve("problem", pattern, map(function_of, names))]
+    present = [halves[name] for name in names if name in halves]
+    return [resolve("problem", pattern, [*map(function_of, names), *present])]
 
 
 def _tuning_cases(instances: Sequence[int]) -> list[Case]:

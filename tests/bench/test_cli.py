@@ -51,7 +51,7 @@ def test_report_prints_markdown_alone_and_writes_the_files(folder, capsys):
     words = "--entrants pymoo:DE COBYQA --markdown --plots img/cec --plot-format svg --csv r.csv"
     assert main(["report", str(FIXTURE), *words.split()]) == 0
     output = capsys.readouterr().out
-    assert "| scipy:COBYQA | 0.788 | 83.3% | 100.0% |" in output
+    assert "| scipy:COBYQA | 0.788 | 0.101 | 83.3% | 100.0% |" in output
     assert "NGOpt" not in output
     assert "Plot:" not in output
     assert sorted(p.name for p in folder.glob("img/*")) == [

@@ -71,6 +71,8 @@ def test_the_n_trials_hint_can_be_withheld():
         ("optuna:TPE", 70),
         ("optuna:CmaEs", 150),
         ("scipy:DE", 600),
+        ("cma:IPOP", 150),
+        ("fcmaes:BiteOpt", 300),
     ],
 )
 def test_constraints_steer_the_search(entrant, budget):
@@ -80,7 +82,7 @@ def test_constraints_steer_the_search(entrant, budget):
     assert np.median(points(problem)[-budget // 5 :, 0]) < -0.5
 
 
-@pytest.mark.parametrize("entrant", ["scipy:DE", "scipy:COBYQA"])
+@pytest.mark.parametrize("entrant", ["scipy:DE", "scipy:COBYQA", "scipy:SLSQP"])
 def test_scipy_pays_once_for_a_point_with_constraints(entrant):
     problem = bowl(ineq=lambda x: x[:, 0] + 1, eq=lambda x: x[:, 1] - 1)
     result = run(entrant, problem, 100)
@@ -97,7 +99,7 @@ def test_cma_es_restarts_with_larger_populations():
     assert sizes[-1] >= 2 * sizes[0]
 
 
-@pytest.mark.parametrize("entrant", ["scipy:DE", "scipy:COBYQA"])
+@pytest.mark.parametrize("entrant", ["scipy:DE", "scipy:COBYQA", "scipy:SLSQP"])
 def test_an_entrant_that_stops_early_starts_again_elsewhere(entrant):
     flat = Problem("flat", lambda x: np.zeros(len(x)), [(0, 1)] * 2)
     result = run(entrant, flat, 150)

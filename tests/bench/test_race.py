@@ -104,7 +104,7 @@ def test_a_file_saved_by_an_editor_still_resumes(path, encoding):
     [
         (lambda line: "name,value", "line 2: not a run"),
         (lambda line: line[:50], "line 2: not a run"),
-        (lambda line: line.replace('"version":1', '"version":2'), "version 2.*upgrade"),
+        (lambda line: line.replace('"version":1', '"version":3'), "version 3.*upgrade"),
         (lambda line: line.replace('"seed":1', '"seed":"1"'), "line 2: the field 'seed'"),
         (lambda line: line.replace('"budget":600', '"budget":9'), "lines 1 and 2 .* settings"),
     ],

@@ -77,8 +77,8 @@ def add_output(parser: argparse.ArgumentParser) -> None:
     )
     group.add_argument(
         "--relative",
-        action="store_true",
-        help="take the tolerance relative to the best known value",
+        action=argparse.BooleanOptionalAction,
+        help="take the tolerance relative to the best known value (default: for cutest only)",
     )
     group.add_argument("--baseline", metavar="NAME", help="test against it (default: the leader)")
 

@@ -9,8 +9,10 @@ _ENTRANTS = ["ours", "pymoo:CMA-ES", "pymoo:DE"]
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     bench.add_race_arguments(parser)
-    parser.set_defaults(entrants=_ENTRANTS, budget=5_000)
+    parser.set_defaults(entrants=_ENTRANTS)
 
 
 def run(args: argparse.Namespace) -> int:
+    if args.budget is None and args.budget_per_variable is None:
+        args.budget = 5_000
     return bench.run_race("audit", "audit", args)

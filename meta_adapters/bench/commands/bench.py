@@ -10,8 +10,10 @@ from typing import Any
 from meta_adapters.bench.commands import arguments
 from meta_adapters.bench.entrants import parse_entrants
 from meta_adapters.bench.names import resolve
-from meta_adapters.bench.racing import default_budget, race
+from meta_adapters.bench.racing import checked_settings, race
 from meta_adapters.bench.report import Report
+from meta_adapters.bench.results import Settings
+from meta_adapters.bench.spoil import DEFAULT_LEVELS, Spoil
 from meta_adapters.bench.suites import descriptions
 
 _FOLDER = Path("bench-results")
@@ -40,7 +42,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def add_race_arguments(parser: argparse.ArgumentParser) -> None:
     arguments.add_selection(parser)
     group = parser.add_argument_group("runs")
-    group.add_argument("--budget", type=arguments.count, metavar="N", help="evaluations per run")
+    budget = group.add_mutually_exclusive_group()
+    budget.add_argument("--budget", type=arguments.count, metavar="N", help="evaluations per run")
+    budget.add_argument(
+        "--budget-per-variable", type=arguments.count, metavar="N", help="N times the dimension"
+    )
+    group.add_argument(
+        "--spoil",
+        metavar="KIND[=LEVEL]",
+        help="spoil what entrants see, and score the point they recommend: "
+        + ", ".join(str(Spoil.parse(kind)) for kind in DEFAULT_LEVELS),
+    )
     group.add_argument(
         "--in-flight",
         type=int,
@@ -72,9 +84,10 @@ def run(args: argparse.Namespace) -> int:
 
 
 def run_race(problems: Any, name: str, args: argparse.Namespace, **more: Any) -> int:
-    budget = default_budget(name) if args.budget is None else args.budget
-    parallel = f"-{args.in_flight}-in-flight" if args.in_flight > 1 else ""
-    results = args.results or _FOLDER / f"{name}-{budget}{parallel}.jsonl"
+    settings = checked_settings(
+        name, args.budget, args.budget_per_variable, args.spoil, args.in_flight
+    )
+    results = args.results or _default_path(settings)
     args.html = None if args.no_html else args.html or results.with_suffix(".html")
     arguments.check_output(args, results)
     if args.baseline is not None:
@@ -83,7 +96,9 @@ def run_race(problems: Any, name: str, args: argparse.Namespace, **more: Any) ->
         runs = race(
             problems,
             args.entrants,
-            budget=budget,
+            budget=args.budget,
+            budget_per_variable=args.budget_per_variable,
+            spoil=args.spoil,
             seeds=args.seeds,
             dim=args.dim,
             instances=args.instances,
@@ -104,6 +119,16 @@ def run_race(problems: Any, name: str, args: argparse.Namespace, **more: Any) ->
     report = Report(runs, tolerance=args.tolerance, relative=args.relative, baseline=args.baseline)
     arguments.publish(report, args)
     return 0
+
+
+def _default_path(settings: Settings) -> Path:
+    words = [
+        f"{settings.suite}-{settings.budget}",
+        "per-variable" * settings.per_variable,
+        (settings.spoil or "").replace("=", "-"),
+        f"{settings.in_flight}-in-flight" * (settings.in_flight > 1),
+    ]
+    return _FOLDER / f"{'-'.join(filter(None, words))}.jsonl"
 
 
 def _load(reference: str) -> tuple[Any, str]:

@@ -1,1 +1,4 @@
-"""One module per entry point. Each offers `drive(referee, turn)`, which spends the budget."""
+"""One module per entry point.
+
+Each offers `drive(referee, turn)`, which spends the budget and returns the recommended point.
+"""

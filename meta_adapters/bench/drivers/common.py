@@ -15,6 +15,7 @@ Ticket = TypeVar("Ticket")
 
 _WORST_VIOLATION = 1e100
 _INFEASIBLE_LOSS = 1e15
+_UNDEFINED_LOSS = 1e18
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,12 @@ class Turn:
         return point
 
 
+def from_unit_box(referee: Referee, share: Array) -> Array:
+    lower, upper = referee.bounds.T
+    point: Array = np.clip(lower + share * (upper - lower), lower, upper)
+    return point
+
+
 def keep_busy(
     referee: Referee, turn: Turn, ask: Callable[[], Ticket], finish: Callable[[Ticket], None]
 ) -> None:
@@ -59,10 +66,12 @@ def keep_busy(
 def loss_and_limits(referee: Referee, turn: Turn, x: Array) -> tuple[float, list[float]]:
     """Evaluate one point for nevergrad or optuna: its loss, and constraints met at or below 0."""
     f, g, h = referee.evaluate(x[None])
+    peer = turn.entrant.peer
+    if peer is not None and peer.needs_numbers and not np.isfinite(f[0]):
+        return _UNDEFINED_LOSS, []
     if not referee.constrained:
         return float(f[0]), []
     limits = np.fmin(as_inequalities(g[0], h[0]), _WORST_VIOLATION)
-    peer = turn.entrant.peer
     if peer is None or not peer.penalised:
         return float(f[0]), limits.tolist()
     violation = np.maximum(limits, 0).sum()

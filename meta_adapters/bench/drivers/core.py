@@ -2,12 +2,12 @@
 
 import meta_adapters
 from meta_adapters.bench.drivers.common import Turn
-from meta_adapters.bench.referee import Parts, Referee
+from meta_adapters.bench.referee import Parts, Recommendation, Referee
 
 
-def drive(referee: Referee, turn: Turn) -> None:
+def drive(referee: Referee, turn: Turn) -> Recommendation:
     parts = Parts(referee)
-    meta_adapters.minimize(
+    result = meta_adapters.minimize(
         parts.f,
         referee.bounds,
         algorithm=turn.entrant.name,
@@ -19,3 +19,4 @@ def drive(referee: Referee, turn: Turn) -> None:
         vectorized=True,
         **turn.options,
     )
+    return result.recommended.x

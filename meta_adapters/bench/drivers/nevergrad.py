@@ -6,10 +6,10 @@ import nevergrad as ng
 import numpy as np
 
 from meta_adapters.bench.drivers.common import Turn, keep_busy, loss_and_limits
-from meta_adapters.bench.referee import Referee
+from meta_adapters.bench.referee import Array, Recommendation, Referee
 
 
-def drive(referee: Referee, turn: Turn) -> None:
+def drive(referee: Referee, turn: Turn) -> Recommendation:
     # nevergrad refuses equal bounds, so fixed variables stay out of its sight.
     free = referee.bounds[:, 0] < referee.bounds[:, 1]
     start = turn.start_point(referee)
@@ -20,10 +20,14 @@ def drive(referee: Referee, turn: Turn) -> None:
     family: Any = ng.optimizers.registry[turn.entrant.name]
     optimizer = family(space, referee.remaining, turn.in_flight, **turn.options)
 
-    def finish(candidate: Any) -> None:
+    def point_of(candidate: Any) -> Array:
         x = start.copy()
         x[free] = candidate.value
-        loss, limits = loss_and_limits(referee, turn, x)
+        return x
+
+    def finish(candidate: Any) -> None:
+        loss, limits = loss_and_limits(referee, turn, point_of(candidate))
         optimizer.tell(candidate, loss, limits or None)
 
     keep_busy(referee, turn, optimizer.ask, finish)
+    return point_of(optimizer.recommend()) if referee.wants_recommendation else None

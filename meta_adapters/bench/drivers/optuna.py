@@ -10,19 +10,19 @@ from optuna.samplers import BaseSampler, CmaEsSampler, RandomSampler, TPESampler
 from optuna.trial import Trial
 
 from meta_adapters.bench.drivers.common import Turn, keep_busy, loss_and_limits
-from meta_adapters.bench.referee import Referee
+from meta_adapters.bench.referee import Recommendation, Referee
 
 
-def drive(referee: Referee, turn: Turn) -> None:
+def drive(referee: Referee, turn: Turn) -> Recommendation:
     verbosity = optuna.logging.get_verbosity()
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     try:
-        _run_study(referee, turn)
+        return _run_study(referee, turn)
     finally:
         optuna.logging.set_verbosity(verbosity)
 
 
-def _run_study(referee: Referee, turn: Turn) -> None:
+def _run_study(referee: Referee, turn: Turn) -> Recommendation:
     study = optuna.create_study(sampler=_sampler(referee, turn))
     integer = np.zeros(referee.dim, bool) if referee.integrality is None else referee.integrality
     axes = list(zip(_names(referee), referee.bounds.tolist(), integer.tolist(), strict=True))
@@ -49,6 +49,15 @@ def _run_study(referee: Referee, turn: Turn) -> None:
         study.tell(trial, loss)
 
     keep_busy(referee, turn, ask, finish)
+    return _best_trial(referee, study) if referee.wants_recommendation else None
+
+
+def _best_trial(referee: Referee, study: optuna.Study) -> Recommendation:
+    try:
+        best = study.best_params
+    except ValueError:  # no trial is both complete and feasible
+        return None
+    return best if referee.task else np.array([best[name] for name in _names(referee)], dtype=float)
 
 
 def _names(referee: Referee) -> list[str]:

@@ -3,6 +3,7 @@
 import importlib
 from functools import partial
 
+import numpy as np
 from pymoo.algorithms.soo.nonconvex.cmaes import CMAES
 from pymoo.algorithms.soo.nonconvex.de import DE
 from pymoo.algorithms.soo.nonconvex.ga import GA
@@ -12,7 +13,7 @@ from pymoo.algorithms.soo.nonconvex.sres import SRES
 from pymoo.optimize import minimize
 
 from meta_adapters.bench.drivers.common import Turn
-from meta_adapters.bench.referee import Referee
+from meta_adapters.bench.referee import Recommendation, Referee
 
 _PEERS = {
     "CMA-ES": partial(CMAES, restarts=9),
@@ -24,9 +25,10 @@ _PEERS = {
 }
 
 
-def drive(referee: Referee, turn: Turn) -> None:
+def drive(referee: Referee, turn: Turn) -> Recommendation:
     name = turn.entrant.name
     build = _PEERS.get(name) or getattr(importlib.import_module("meta_adapters.pymoo"), name)
-    minimize(
+    result = minimize(
         referee.to_pymoo(), build(**turn.options), ("n_evals", referee.remaining), seed=turn.seed
     )
+    return None if result.X is None else np.atleast_2d(result.X)[0].astype(float)

@@ -1,24 +1,26 @@
-"""scipy's differential evolution and COBYQA."""
+"""scipy's differential evolution, COBYQA and SLSQP."""
 
 from collections.abc import Callable
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
 from scipy.optimize import NonlinearConstraint, differential_evolution, minimize
 
-from meta_adapters.bench.drivers.common import Turn
+from meta_adapters.bench.drivers.common import Turn, from_unit_box
 from meta_adapters.bench.referee import EQUALITY_TOLERANCE, Array, Parts, Referee
 
 Function = Callable[[Array], Array]
 
-# COBYQA accepts violations up to about this size, and the referee accepts none.
-_COBYQA_MARGIN = 1e-8
+# COBYQA and SLSQP leave violations up to about this size, and the referee accepts none.
+_MARGIN = 1e-8
+_SLSQP_STEP = 1.5e-8
 _REMEMBERED_POINTS = 20_000
 
 
 def drive(referee: Referee, turn: Turn) -> None:
-    {"DE": _differential_evolution, "COBYQA": _cobyqa}[turn.entrant.name](referee, turn)
+    solvers = {"DE": _differential_evolution, "COBYQA": _cobyqa, "SLSQP": _slsqp}
+    solvers[turn.entrant.name](referee, turn)
 
 
 def _differential_evolution(referee: Referee, turn: Turn) -> None:
@@ -54,13 +56,8 @@ def _differential_evolution(referee: Referee, turn: Turn) -> None:
 
 def _cobyqa(referee: Referee, turn: Turn) -> None:
     parts = Parts(referee)
-    lower, upper = referee.bounds.T
-
     # Scaled here, since with its own `scale` option COBYQA reads constraints at wrong points.
-    def place(share: Array) -> Array:
-        point: Array = np.clip(lower + share * (upper - lower), lower, upper)
-        return point
-
+    place = partial(from_unit_box, referee)
     options: Any = {
         "maxfev": referee.remaining,
         "maxiter": 1000 * referee.remaining,
@@ -72,12 +69,42 @@ def _cobyqa(referee: Referee, turn: Turn) -> None:
     solve: Any = minimize  # scipy-stubs lacks some of COBYQA's options
     solve(
         lambda share: parts.f(place(share)[None])[0],
-        (turn.start_point(referee) - lower) / np.where(upper > lower, upper - lower, 1),
+        _unit_start(referee, turn),
         method="COBYQA",
         bounds=[(0, 1)] * referee.dim,
-        constraints=_constraints(referee, parts, place, _COBYQA_MARGIN),
+        constraints=_constraints(referee, parts, place, _MARGIN),
         options=options,
     )
+
+
+def _slsqp(referee: Referee, turn: Turn) -> None:
+    # The differences of the objective and of the constraints share their points.
+    by_bytes = lru_cache(_REMEMBERED_POINTS)(lambda key: referee.evaluate(np.frombuffer(key)[None]))
+
+    def part(index: int, share: Array) -> Any:
+        return by_bytes(from_unit_box(referee, share).tobytes())[index][0]
+
+    start = _unit_start(referee, turn)
+    # Its first step is the gradient itself, which should be about as long as the box.
+    size = np.fmax(1, abs(part(0, start)))
+    solve: Any = minimize
+    solve(
+        lambda share: part(0, share) / size,
+        start,
+        method="SLSQP",
+        bounds=[(0, 1)] * referee.dim,
+        constraints=[
+            {"type": "ineq", "fun": lambda share: -part(1, share) - _MARGIN},
+            {"type": "eq", "fun": lambda share: part(2, share).copy()},
+        ],
+        options={"eps": turn.options.get("step", _SLSQP_STEP), "ftol": 1e-14, "maxiter": 200},
+    )
+
+
+def _unit_start(referee: Referee, turn: Turn) -> Array:
+    lower, upper = referee.bounds.T
+    share: Array = (turn.start_point(referee) - lower) / np.where(upper > lower, upper - lower, 1)
+    return share
 
 
 def _constraints(referee: Referee, parts: Parts, place: Function, margin: float) -> Any:

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 
 from meta_adapters.bench.report import plots
 from meta_adapters.bench.report.standings import Standings
-from meta_adapters.bench.report.tabulate import heading
+from meta_adapters.bench.report.tabulate import heading, targets
 from meta_adapters.bench.tables import Table
 
 
@@ -26,6 +26,7 @@ def render(standings: Standings, overview: Sequence[Table], details: Sequence[Ta
     return environment.from_string(template).render(
         title=heading(standings),
         entrants=[(name, plots.line_style(row)) for row, name in enumerate(standings.entrants)],
+        targets=targets(standings),
         chosen=plots.BANDS_SHOWN,
         overview=overview,
         details=details,

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from meta_adapters.bench.referee import TARGETS, Array
+from meta_adapters.bench.referee import Array
 from meta_adapters.bench.report.standings import Standings, quantile
 from meta_adapters.bench.report.tabulate import heading, variant_means
 from meta_adapters.bench.suites import VARIANTS
@@ -48,12 +48,20 @@ def figures(standings: Standings, bands: int = BANDS_SHOWN) -> dict[str, Callabl
         chosen["bias"] = lambda: _bias(standings, scores)
     elif standings.scored:
         chosen["targets"] = lambda: _progress(
-            standings, standings.share_curves(), "share of 51 targets reached", ".3f"
+            standings, standings.share_curves(), share_label(standings), ".3f"
         )
     else:
         chosen["ranks"] = lambda: _progress(standings, standings.rank_curves(), "mean rank", ".2f")
     chosen["convergence"] = lambda: _convergence(standings, bands)
     return chosen
+
+
+def share_label(standings: Standings) -> str:
+    return f"share of {len(standings.targets)} targets reached"
+
+
+def _budget_label(standings: Standings) -> str:
+    return "evaluations" + " per variable" * standings.settings.per_variable
 
 
 def _progress(standings: Standings, curves: Array, label: str, style: str) -> Figure:
@@ -65,7 +73,7 @@ def _progress(standings: Standings, curves: Array, label: str, style: str) -> Fi
         line = {"gid": f"entrant{row}-progress", "zorder": 3 - row / count, **line_style(row)}
         axes.plot(np.log10(standings.checkpoints), curve, linewidth=1.8, **line)
     _evaluations_axis(axes, standings)
-    axes.set(xlabel="evaluations", ylabel=label)
+    axes.set(xlabel=_budget_label(standings), ylabel=label)
     axes.set_title(heading(standings), loc="left")
     if standings.scored:
         axes.set_ylim(bottom=0)
@@ -115,15 +123,16 @@ def _convergence(standings: Standings, bands: int) -> Figure:
     figure.legend(
         handles, standings.entrants, loc="upper center", ncols=4, frameon=False, fontsize=9
     )
-    figure.supxlabel("evaluations", y=0.1 / height, fontsize=10)
-    figure.supylabel(f"best feasible {'error' if standings.scored else 'value'}", x=0.005, size=10)
+    figure.supxlabel(_budget_label(standings), y=0.1 / height, fontsize=10)
+    kind = "true" if standings.settings.spoil else "best feasible"
+    figure.supylabel(f"{kind} {'error' if standings.scored else 'value'}", x=0.005, size=10)
     return figure
 
 
 def _quartiles(axes: Axes, standings: Standings, curves: Array, bands: int, panel: int) -> None:
     values = np.array([quantile(curves, share, axis=1) for share in (0.25, 0.5, 0.75)])
     if standings.scored:
-        values = np.log10(np.maximum(values, TARGETS[-1]))
+        values = np.log10(np.maximum(values, standings.targets[-1]))
         axes.yaxis.set_major_locator(MaxNLocator(5, integer=True, min_n_ticks=1))
         axes.yaxis.set_major_formatter(lambda power, _: f"1e{round(power)}")
     finite = np.isfinite(values)
@@ -167,7 +176,7 @@ def _bias(standings: Standings, scores: Array) -> Figure:
     for name, values, colour, marker, size in looks:
         axes.scatter(values, rows, size, colour, marker=marker, label=name, clip_on=False, zorder=3)
     axes.set_yticks(rows, standings.entrants)
-    axes.set(xlim=(0, 1), ylim=(len(rows) - 0.5, -0.5), xlabel="share of 51 targets reached")
+    axes.set(xlim=(0, 1), ylim=(len(rows) - 0.5, -0.5), xlabel=share_label(standings))
     axes.set_title(f"Bias {heading(standings)}", loc="left")
     figure.legend(loc="outside lower center", ncols=3, frameon=False)
     return figure

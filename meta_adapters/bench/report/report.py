@@ -28,8 +28,8 @@ class Report:
     """Compares entrants on the problems and seeds that all of them have run.
 
     A run succeeds if it is feasible and within `tolerance` of the best known value, or with
-    `relative` within that share of it. The tests compare each entrant with `baseline`, by
-    default the leader.
+    `relative` within that share of it, which is the default for CUTEst. The tests compare each
+    entrant with `baseline`, by default the leader.
     """
 
     def __init__(
@@ -37,7 +37,7 @@ class Report:
         runs: Iterable[Run],
         *,
         tolerance: float = 1e-4,
-        relative: bool = False,
+        relative: bool | None = None,
         baseline: str | None = None,
     ) -> None:
         self.runs = sorted(runs, key=lambda run: (run.entrant, run.heat))
@@ -46,7 +46,8 @@ class Report:
         if len({run.settings for run in self.runs}) > 1:
             raise ValueError("these runs have different settings; report on each race by itself")
         check_tolerance(tolerance)
-        self._tolerance, self._relative = tolerance, relative
+        self._tolerance = tolerance
+        self._relative = self.runs[0].suite == "cutest" if relative is None else relative
         self._standings = Standings(self.runs)
         entrants = self._standings.entrants
         self._baseline = 0 if baseline is None else entrants.index(_labels(baseline, entrants)[0])
@@ -63,7 +64,7 @@ class Report:
         instances: Iterable[int] | None = None,
         seeds: Iterable[int] | None = None,
         tolerance: float = 1e-4,
-        relative: bool = False,
+        relative: bool | None = None,
         baseline: str | None = None,
     ) -> Report:
         """Report on a results file, or on a part of it, without running anything."""
@@ -94,10 +95,16 @@ class Report:
 
     @property
     def scores(self) -> dict[str, float]:
-        """Each entrant's share of the 51 targets; NaN if a problem has no best known value."""
+        """Each entrant's share of the targets; NaN if a problem has no best known value."""
         standings = self._standings
         means = np.where(standings.scored, standings.shares.mean(axis=1), math.nan).tolist()
         return dict(zip(standings.entrants, means, strict=True))
+
+    @property
+    def standard_errors(self) -> dict[str, float]:
+        """The standard error of each score; NaN unless every function was run several times."""
+        errors = self._standings.standard_errors().tolist()
+        return dict(zip(self._standings.entrants, errors, strict=True))
 
     def print(self, details: bool = False) -> None:
         """Print the standings, and with `details` the tables by function."""

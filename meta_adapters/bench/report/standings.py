@@ -9,6 +9,7 @@ from scipy import stats
 
 from meta_adapters.bench.referee import TARGETS, Array, targets_reached
 from meta_adapters.bench.results import Run
+from meta_adapters.bench.spoil import Spoil
 from meta_adapters.bench.suites import VARIANTS, function_of
 
 Mask = NDArray[np.bool_]
@@ -35,6 +36,8 @@ class Standings:
         self.runs = [[by_entrant[name][heat] for heat in heats] for name in sorted(by_entrant)]
         self.heats = self.runs[0]
         self.settings = self.heats[0].settings
+        spoil = self.settings.spoil
+        self.targets = TARGETS[: Spoil.parse(spoil).target_count] if spoil else TARGETS
         self.scored = all(run.best_known is not None for run in self.heats)
         self.constrained = any(run.constrained for run in self.heats)
         self.optimum = np.array([(run.best_known or 0) * self.scored for run in self.heats])
@@ -85,6 +88,23 @@ class Standings:
         ranks: Array = stats.rankdata(self.curves, axis=0).mean(axis=1)
         return ranks
 
+    def standard_errors(self) -> Array:
+        """Of each score, were the same functions run on fresh instances and seeds.
+
+        An instance's seeds are averaged first, as they are not independent. A function with one
+        instance has only its seeds to go by.
+        """
+        variance = np.zeros(len(self.runs))
+        problems = np.array([run.problem for run in self.heats])
+        for heats in self.groups.values():
+            samples, instances = self.shares[:, heats], problems[heats]
+            if len(names := np.unique(instances)) > 1:
+                samples = np.column_stack([samples[:, instances == n].mean(axis=1) for n in names])
+            if not self.scored or samples.shape[1] < 2:
+                return np.full(len(self.runs), np.nan)
+            variance += heats.mean() ** 2 * samples.var(axis=1, ddof=1) / samples.shape[1]
+        return np.sqrt(variance)
+
     def successes(self, tolerance: float, relative: bool) -> Mask:
         scale = np.where(self.optimum == 0, 1, abs(self.optimum)) if relative else 1
         return self.errors <= tolerance * scale
@@ -123,7 +143,7 @@ class Standings:
         """Feasible runs by value, then the others by violation. All targets reached is a tie."""
         errors = self._errors(runs)
         if self.scored:
-            errors = np.maximum(errors, TARGETS[-1])
+            errors = np.maximum(errors, self.targets[-1])
         violations = [[np.inf if r.violation is None else r.violation for r in row] for row in runs]
         keys = stats.rankdata(errors, axis=0) * (len(runs) + 1) * 2
         keys += np.where(np.isinf(errors), stats.rankdata(violations, axis=0), 0)
@@ -131,12 +151,12 @@ class Standings:
 
     def _curve(self, run: Run) -> Array:
         counts, values = np.array([(0, np.inf), *run.trace]).T
-        curve: Array = values[np.searchsorted(counts, self.checkpoints, side="right") - 1]
+        spent = self.checkpoints * (run.dim if run.per_variable else 1)
+        curve: Array = values[np.searchsorted(counts, spent, side="right") - 1]
         return curve
 
-    @staticmethod
-    def _share(errors: Array) -> Array:
-        return targets_reached(errors) / len(TARGETS)
+    def _share(self, errors: Array) -> Array:
+        return np.minimum(targets_reached(errors) / len(self.targets), 1)
 
 
 def holm(p_values: list[float]) -> list[float]:

@@ -18,12 +18,18 @@ def heading(standings: Standings) -> str:
     words = [
         _count(len(cases), "problem"),
         f"D = {' and '.join(map(str, dims))}" if len(dims) < 3 else f"D = {dims[0]} to {dims[-1]}",
-        _count(settings.budget, "evaluation"),
+        _count(settings.budget, "evaluation") + " per variable" * settings.per_variable,
         _count(len({run.seed for run in heats}), "seed"),
     ]
+    if settings.spoil:
+        words.append(f"spoil {settings.spoil}")
     if settings.in_flight > 1:
         words.append(f"{settings.in_flight} in flight")
     return f"{heats[0].problem if len(cases) == 1 else settings.suite}: {', '.join(words)}"
+
+
+def targets(standings: Standings) -> str:
+    return f"{len(standings.targets)} targets, 1e2 to 1e{np.log10(standings.targets[-1]):.0f}"
 
 
 def summary(standings: Standings, baseline: int, tolerance: float, relative: bool) -> Table:
@@ -31,14 +37,21 @@ def summary(standings: Standings, baseline: int, tolerance: float, relative: boo
     notes = []
     if standings.scored:
         columns["Score"] = [f"{share:.3f}" for share in standings.shares.mean(axis=1)]
+        errors = standings.standard_errors()
+        if np.isfinite(errors).all():
+            columns["s.e."] = [f"{error:.3f}" for error in errors]
         columns["Success"] = _percentages(standings.successes(tolerance, relative).mean(axis=1))
         notes.append(
-            "Score: share of 51 targets, 1e2 to 1e-8, reached. Success: feasible and within "
+            f"Score: share of {targets(standings)}, reached. "
+            + "s.e.: its standard error over instances and seeds. " * ("s.e." in columns)
+            + "Success: feasible and within "
             f"{'a relative ' * relative}{tolerance:g} of the best known value."
         )
     elif len(standings.groups) == 1:
         columns["Median"] = [number(value, 7) for value in quantile(standings.errors, 0.5, axis=1)]
         columns["Best"] = [number(value, 7) for value in standings.errors.min(axis=1)]
+    if standings.settings.spoil:
+        notes.append("Each run is judged by the true values at the point that it recommends.")
     if standings.constrained:
         columns["Feasible"] = _percentages(np.isfinite(standings.errors).mean(axis=1))
     columns["Mean rank"] = [f"{rank:.2f}" for rank in standings.ranks.mean(axis=1)]
@@ -101,7 +114,7 @@ def bias(standings: Standings, scores: Array) -> list[Table]:
         errors.append([entrant, *(number(median[row], 2) for median in medians)])
     header = ["Entrant", *(name.capitalize() for name in VARIANTS)]
     note = (
-        "Share of 51 targets, 1e2 to 1e-8, reached. Rotated functions are shifted too. Shift loss "
+        f"Share of {targets(standings)}, reached. Rotated functions are shifted too. Shift loss "
         "is centred minus shifted, and rotation loss is shifted minus rotated. Without bias both "
         "are near 0."
     )

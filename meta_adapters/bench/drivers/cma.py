@@ -1,0 +1,45 @@
+"""pycma's CMA-ES with restarts: IPOP, BIPOP and the surrogate lq-CMA-ES."""
+
+import math
+from typing import Any
+
+import cma
+import numpy as np
+
+from meta_adapters.bench.drivers.common import Turn, from_unit_box, loss_and_limits
+from meta_adapters.bench.referee import Array, BudgetSpent, Recommendation, Referee
+
+_RESTARTS = 20
+_SIGMA = 0.2
+
+
+def drive(referee: Referee, turn: Turn) -> Recommendation:
+    starts = np.random.default_rng([turn.seed, 1])
+    # Per restart: how well its latest generation did, and the mean of its distribution.
+    means: dict[Any, tuple[float, Array]] = {}
+
+    def note_mean(strategy: Any) -> None:
+        means[strategy] = float(np.median(strategy.fit.fit)), strategy.result.xfavorite
+
+    def objective(share: Array) -> float:
+        return loss_and_limits(referee, turn, from_unit_box(referee, share))[0]
+
+    # A seed of NaN leaves numpy's global generator as the runner has seeded it.
+    options = {"bounds": [0, 1], "seed": math.nan, "verbose": -9, "signals_filename": ""}
+    arguments = {
+        "x0": lambda: starts.uniform(0.1, 0.9, referee.dim),
+        "sigma0": turn.options.get("sigma", _SIGMA),
+        "options": options,
+        "restarts": _RESTARTS,
+        "callback": note_mean if referee.real_noise else None,
+    }
+    try:
+        if turn.entrant.name == "lq-CMA-ES":
+            cma.fmin_lq_surr2(objective, **arguments)
+        else:
+            cma.fmin2(objective, bipop=turn.entrant.name == "BIPOP", **arguments)
+    except BudgetSpent:
+        # A mean may lie just outside the constraints, where it would score nothing.
+        if means and not referee.constrained:
+            return from_unit_box(referee, min(means.values(), key=lambda mean: mean[0])[1])
+    return None
