@@ -29,6 +29,22 @@ class Entrant:
         return PEERS.get(f"{self.framework}:{self.name}")
 
     @property
+    def batched(self) -> bool:
+        """Whether its entry point ends one batch before it asks for the next."""
+        return self.framework in ("core", "pymoo")
+
+    @property
+    def takes_workers(self) -> bool:
+        """Whether it is one of ours that can plan for a number of workers."""
+        if self.peer is not None:
+            return False
+        try:
+            algorithms()[self.name]([(-1, 1)], workers=2)
+        except (TypeError, ValueError):
+            return False
+        return True
+
+    @property
     def needs_retries(self) -> bool:
         """nevergrad and optuna have their own rules for a failed call; other peers have none."""
         return self.peer is not None and self.framework not in ("nevergrad", "optuna")

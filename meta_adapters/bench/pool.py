@@ -1,9 +1,6 @@
 """Run independent jobs on this machine's cores or on a Dask cluster, with a progress bar."""
 
 import importlib
-import os
-import threading
-import time
 from collections.abc import Callable, Generator, Iterable
 from contextlib import closing
 from typing import TypeVar
@@ -20,6 +17,8 @@ from rich.progress import (
 )
 from threadpoolctl import threadpool_limits
 
+from meta_adapters.bench.processes import WorkerDied, on_processes
+
 Job = TypeVar("Job")
 Result = TypeVar("Result")
 
@@ -31,12 +30,14 @@ def run_all(
     workers: int | None = None,
     address: str | None = None,
     description: str = "",
+    on_death: Callable[[Job, WorkerDied], Result] | None = None,
 ) -> Generator[tuple[Job, Result], None, None]:
     """Yield `(job, function(job))` as each job finishes.
 
     `workers` is the number of processes: all cores by default, and 1 runs the jobs here, in
     order. `address` names a Dask scheduler to use instead. Functions and jobs travel by
-    cloudpickle, so lambdas work. An exception in a job is raised here.
+    cloudpickle, so lambdas work. An exception in a job is raised here. A job that kills its
+    worker gets `on_death`'s result, or raises `WorkerDied` if there is none.
     """
     if workers is not None and workers < 1:
         raise ValueError(f"workers must be at least 1, got {workers}; omit it to use all cores")
@@ -47,14 +48,18 @@ def run_all(
         return
     if address is not None:
         finished = _on_cluster(function, queue, address)
-    elif (processes := min(workers or joblib.cpu_count(), len(queue))) > 1:
-        finished = _on_processes(function, queue, processes)
-    else:
+    elif workers == 1:
         finished = _in_order(function, queue)
+    else:
+        finished = on_processes(function, queue, min(workers or joblib.cpu_count(), len(queue)))
     with closing(finished), _progress_bar() as progress:
         task = progress.add_task(description, total=len(queue))
         for index, result in finished:
             progress.advance(task)
+            if isinstance(result, WorkerDied):
+                if on_death is None:
+                    raise result
+                result = on_death(queue[index], result)
             yield queue[index], result
 
 
@@ -72,10 +77,6 @@ def _progress_bar() -> Progress:
     )
 
 
-def _numbered(function: Callable[[Job], Result], index: int, job: Job) -> tuple[int, Result]:
-    return index, function(job)
-
-
 def _in_order(
     function: Callable[[Job], Result], jobs: list[Job]
 ) -> Generator[tuple[int, Result], None, None]:
@@ -84,38 +85,22 @@ def _in_order(
         yield from enumerate(map(function, jobs))
 
 
-def _on_processes(
-    function: Callable[[Job], Result], jobs: list[Job], processes: int
-) -> Generator[tuple[int, Result], None, None]:
-    with joblib.parallel_config(
-        "loky", inner_max_num_threads=1, initializer=_exit_with_parent, initargs=(os.getpid(),)
-    ):
-        parallel = joblib.Parallel(
-            processes, return_as="generator_unordered", batch_size=1, max_nbytes=None
-        )
-    yield from parallel(joblib.delayed(_numbered)(function, *entry) for entry in enumerate(jobs))
-
-
-def _exit_with_parent(parent: int) -> None:
-    """Keep a worker from outliving a parent that was killed outright."""
-
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(1)
-        os._exit(1)
-
-    # Elsewhere a launcher may stand between the two, and orphans keep their parent's id.
-    if os.name == "posix":
-        threading.Thread(target=watch, daemon=True).start()
-
-
 def _on_cluster(
     function: Callable[[Job], Result], jobs: list[Job], address: str
-) -> Generator[tuple[int, Result], None, None]:
+) -> Generator[tuple[int, Result | WorkerDied], None, None]:
     distributed = importlib.import_module("distributed")  # slow to load, and mostly untyped
     with distributed.Client(address, set_as_default=False) as client:
-        futures = (
-            client.submit(_numbered, function, *entry, pure=False) for entry in enumerate(jobs)
-        )
-        for future in distributed.as_completed(futures, loop=client.loop):
-            yield future.result()
+        futures = {client.submit(function, job, pure=False): n for n, job in enumerate(jobs)}
+        suspects = []
+        for future in distributed.as_completed(list(futures), loop=client.loop):
+            index = futures.pop(future)
+            try:
+                yield index, future.result()
+            except distributed.KilledWorker:
+                suspects.append(index)
+        # Dask also blames the jobs that shared a worker with the guilty one, so try each alone.
+        for index in suspects:
+            try:
+                yield index, client.submit(function, jobs[index], pure=False).result()
+            except distributed.KilledWorker:
+                yield index, WorkerDied("its Dask worker died")

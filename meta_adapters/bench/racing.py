@@ -13,13 +13,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from meta_adapters.bench import results as store
-from meta_adapters.bench.entrants import Entrant, check_options, parse_entrants
+from meta_adapters.bench.clock import DURATIONS
+from meta_adapters.bench.entrants import ADAPTERS, Entrant, check_options, parse_entrants
 from meta_adapters.bench.names import resolve
 from meta_adapters.bench.pool import run_all
 from meta_adapters.bench.referee import Array
 from meta_adapters.bench.report import Report
 from meta_adapters.bench.results import Run, Settings
-from meta_adapters.bench.runner import Job, load_driver, package_versions, run_job
+from meta_adapters.bench.runner import Job, load_driver, lost_run, package_versions, run_job
 from meta_adapters.bench.spoil import Spoil
 from meta_adapters.bench.suites import Case, descriptions, select_names, suite_cases
 from meta_adapters.problems import Problem
@@ -53,6 +54,7 @@ def race(
     include: Sequence[str] = (),
     exclude: Sequence[str] = (),
     in_flight: int = 1,
+    durations: str = "uniform",
     results: str | PathLike[str] | None = None,
     redo: bool = False,
     workers: int | None = None,
@@ -80,7 +82,10 @@ def race(
     include, exclude
         Problem names or shell-style patterns. CUTEst's halves are "development" and "held-out".
     in_flight
-        Simulate this many parallel evaluations in each run (nevergrad and optuna entrants).
+        Simulate this many workers in each run. nevergrad and optuna entrants keep them all busy;
+        pymoo's and `minimize`'s batches take their turns in waves.
+    durations
+        How long the simulated evaluations take: "uniform", "equal" or "heavy-tailed".
     results
         A file that receives each finished run. Runs that it already holds are not repeated.
     redo
@@ -91,7 +96,7 @@ def race(
     suite, cases = _cases(problems, bounds, dim, instances, data)
     names = select_names((case.name for case in cases), include, exclude)
     cases = [case for case in cases if case.name in names]
-    settings = checked_settings(suite, budget, budget_per_variable, spoil, in_flight)
+    settings = checked_settings(suite, budget, budget_per_variable, spoil, in_flight, durations)
     field = _entrants(entrants, settings, cases)
     numbers = _seeds(math.ceil(10 / len(cases)) if seeds is None else seeds)
     if (total := len(numbers) * len(cases) * len(field)) > MAX_RUNS:
@@ -111,7 +116,10 @@ def race(
                 else:
                     runs.append(run)
     title = f"{suite} ({len(runs)} runs already stored)" if runs else suite
-    for _, run in run_all(run_job, jobs, workers=workers, address=address, description=title):
+    finished = run_all(
+        run_job, jobs, workers=workers, address=address, description=title, on_death=lost_run
+    )
+    for _, run in finished:
         if path is not None:
             store.append_run(path, run)
         runs.append(run)
@@ -119,7 +127,12 @@ def race(
 
 
 def checked_settings(
-    suite: str, budget: int | None, per_variable: int | None, spoil: str | None, in_flight: int
+    suite: str,
+    budget: int | None,
+    per_variable: int | None,
+    spoil: str | None,
+    in_flight: int,
+    durations: str,
 ) -> Settings:
     """`race`'s arguments, with the suite's default budget if there is none."""
     if budget is not None and per_variable is not None:
@@ -132,6 +145,7 @@ def checked_settings(
         _whole("in_flight", in_flight),
         per_variable=budget is None,
         spoil=None if spoil is None else str(Spoil.parse(spoil)),
+        durations=resolve("durations", str(durations), DURATIONS),
     )
 
 
@@ -195,10 +209,10 @@ def _entrants(
     entrants = parse_entrants(texts)
     for entrant in entrants:
         check_options(entrant)
-        if settings.in_flight > 1 and entrant.framework not in ("nevergrad", "optuna"):
+        if settings.in_flight > 1 and entrant.framework not in ("core", *ADAPTERS):
             raise ValueError(
-                f"in_flight={settings.in_flight} needs nevergrad: or optuna: entrants, "
-                f"and {entrant.label} is neither"
+                f"in_flight={settings.in_flight} does not apply to {entrant.label}, which "
+                "evaluates one point at a time; leave it out"
             )
         load_driver(entrant)
         if entrant.peer is not None and any(key != "start" for key, _ in entrant.options):

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from meta_adapters.bench.clock import Clock
 from meta_adapters.problems import Problem
 
 if TYPE_CHECKING:
@@ -38,12 +39,18 @@ class Referee(Problem):
     real_noise = False
 
     def __init__(
-        self, source: Problem, budget: int, task: TuningTask | None = None, slack: float = 0.0
+        self,
+        source: Problem,
+        budget: int,
+        task: TuningTask | None = None,
+        slack: float = 0.0,
+        clock: Clock | None = None,
     ) -> None:
         super().__init__(source.name, self._values, source.bounds, integrality=source.integrality)
         self.n_ineq, self.n_eq = source.n_ineq, source.n_eq
         self.constrained = self.n_ineq + self.n_eq > 0
         self.budget, self.task = budget, task
+        self.clock = clock or Clock()
         self.evaluations = 0
         self.best_value = math.inf
         self.best_point: Point | None = None
@@ -106,6 +113,8 @@ class Referee(Problem):
 
     def _charge(self, evaluations: int) -> None:
         self.evaluations += evaluations
+        if self.clock.batched:
+            self.clock.run_batch(evaluations)
 
     def _violation(self, g: Array, h: Array) -> Array:
         return total_violation(g - self._slack, h)

@@ -12,12 +12,20 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
+from meta_adapters.bench.clock import DURATIONS
 from meta_adapters.bench.spoil import Spoil
 
 VERSION = 2
 _LINE_START = '{"version":'
 # The fields that version 2 added, with the values that a run of version 1 implies.
-_NEW_IN_VERSION_2 = {"per_variable": False, "spoil": None}
+_NEW_IN_VERSION_2 = {
+    "per_variable": False,
+    "spoil": None,
+    "durations": "uniform",
+    "elapsed": None,
+    "waves": None,
+    "times": None,
+}
 
 
 @dataclass(frozen=True)
@@ -29,11 +37,13 @@ class Settings:
     in_flight: int
     per_variable: bool = False
     spoil: str | None = None
+    durations: str = "uniform"
 
     def __str__(self) -> str:
         budget = f"{self.budget}{' per variable' * self.per_variable}"
         spoil = f", spoil {self.spoil}" if self.spoil else ""
-        return f"suite {self.suite}, budget {budget}, {self.in_flight} in flight{spoil}"
+        uneven = f", {self.durations} durations" * (self.durations != "uniform")
+        return f"suite {self.suite}, budget {budget}, {self.in_flight} in flight{uneven}{spoil}"
 
     def evaluations(self, dim: int) -> int:
         return self.budget * (dim if self.per_variable else 1)
@@ -48,6 +58,7 @@ class Run:
     in_flight: int
     per_variable: bool
     spoil: str | None
+    durations: str
     problem: str
     dim: int
     variant: str
@@ -59,15 +70,20 @@ class Run:
     evaluations: int
     restarts: int
     seconds: float
+    elapsed: float | None
+    waves: int | None
     crash: str | None
     violation: float | None
     x: list[float] | dict[str, Any] | None
     trace: list[tuple[int, float]]
+    times: list[float] | None
     packages: dict[str, str]
 
     @property
     def settings(self) -> Settings:
-        return Settings(self.suite, self.budget, self.in_flight, self.per_variable, self.spoil)
+        return Settings(
+            self.suite, self.budget, self.in_flight, self.per_variable, self.spoil, self.durations
+        )
 
     @property
     def case(self) -> tuple[str, int, str]:
@@ -82,6 +98,15 @@ class Run:
     def best(self) -> float:
         """The value that is scored: infinity unless its point is feasible."""
         return self.trace[-1][1] if self.trace else math.inf
+
+    @property
+    def time(self) -> float:
+        """Simulated time. Where none is stored, it is that of workers that are never idle."""
+        return self.evaluations / self.in_flight if self.elapsed is None else self.elapsed
+
+    @property
+    def trace_times(self) -> list[float]:
+        return self.times or [count / self.in_flight for count, _ in self.trace]
 
 
 def read_runs(path: Path) -> list[Run]:
@@ -139,7 +164,7 @@ def discard_entrant(path: Path, entrant: str) -> None:
 
 def write_csv(path: Path, runs: Iterable[Run]) -> None:
     """One row per run, without the traces."""
-    columns = [field.name for field in fields(Run) if field.name != "trace"]
+    columns = [field.name for field in fields(Run) if field.name not in ("trace", "times")]
     with path.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file)
         writer.writerow([*columns, "best", "error"])
@@ -207,6 +232,8 @@ def _parse(line: str) -> Run | str:
         if name not in record or not is_valid(record[name]):
             found = f"{record[name]!r:.40}" if name in record else "missing"
             raise ValueError(f"the field {name!r} is {found}; delete the line to run it again")
+    if record["times"] is not None and len(record["times"]) != len(record["trace"]):
+        raise ValueError("'times' and 'trace' differ in length; delete the line to run it again")
     values = {name: record[name] for name in _FIELD_CHECKS}
     values["trace"] = [tuple(point) for point in values["trace"]]
     return Run(**values)
@@ -241,9 +268,12 @@ _FIELD_CHECKS: dict[str, Callable[[Any], bool]] = {
     ),
     **dict.fromkeys(("budget", "in_flight", "dim"), lambda v: type(v) is int and v > 0),
     **dict.fromkeys(("seed", "evaluations", "restarts"), lambda v: type(v) is int and v >= 0),
-    **dict.fromkeys(("best_known", "violation"), lambda v: v is None or _is_number(v)),
+    **dict.fromkeys(("best_known", "violation", "elapsed"), lambda v: v is None or _is_number(v)),
     **dict.fromkeys(("constrained", "per_variable"), lambda v: isinstance(v, bool)),
     "spoil": _is_spoil,
+    "durations": lambda v: isinstance(v, str) and v in DURATIONS,
+    "waves": lambda v: v is None or (type(v) is int and v >= 0),
+    "times": lambda v: v is None or (isinstance(v, list) and all(map(_is_number, v))),
     "seconds": _is_number,
     "crash": lambda v: v is None or isinstance(v, str),
     "x": lambda v: v is None or isinstance(v, list | dict),

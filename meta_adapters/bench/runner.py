@@ -15,6 +15,7 @@ from importlib import metadata
 
 import numpy as np
 
+from meta_adapters.bench.clock import Clock
 from meta_adapters.bench.drivers.common import Turn
 from meta_adapters.bench.entrants import ADAPTERS, Entrant
 from meta_adapters.bench.referee import BudgetSpent, Recommendation, Referee
@@ -79,7 +80,20 @@ def _run(job: Job) -> Run:
                 referee.recommend(recommended)
             seed = zlib.crc32(f"restart {seed}".encode()) >> 2
     except Exception as error:
-        crash = f"{type(error).__name__}: {error}"[:300]
+        crash = error
+    return _record(job, referee, starts - 1, time.process_time() - began, crash)
+
+
+def lost_run(job: Job, death: Exception) -> Run:
+    """The record of a run whose process died, and took what it had found with it."""
+    return _record(job, _referee(job, 0), 0, 0.0, death)
+
+
+def _record(
+    job: Job, referee: Referee, restarts: int, seconds: float, crash: Exception | None
+) -> Run:
+    case, settings, clock, trace = job.case, job.settings, referee.clock, referee.trace()
+    timed = settings.in_flight > 1
     return Run(
         **asdict(settings),
         problem=case.name,
@@ -91,23 +105,28 @@ def _run(job: Job) -> Run:
         entrant=job.entrant.label,
         seed=job.seed,
         evaluations=referee.evaluations,
-        restarts=starts - 1,
-        seconds=round(time.process_time() - began, 4),
-        crash=crash,
+        restarts=restarts,
+        seconds=round(seconds, 4),
+        elapsed=round(clock.now, 4) if timed else None,
+        waves=clock.waves if clock.batched else None,
+        crash=None if crash is None else f"{type(crash).__name__}: {crash}"[:300],
         violation=referee.least_violation if math.isfinite(referee.least_violation) else None,
         x=referee.best_point,
-        trace=referee.trace(),
+        trace=trace,
+        times=[round(clock.ends[count - 1], 4) for count, _ in trace] if timed else None,
         packages=package_versions(job.entrant.framework, settings.suite),
     )
 
 
 def _referee(job: Job, seed: int) -> Referee:
     case, settings = job.case, job.settings
+    batched = settings.in_flight > 1 and job.entrant.batched
     terms = (
         case.problem.reseeded(seed),
         settings.evaluations(case.problem.dim),
         case.task,
         case.slack,
+        Clock(settings.in_flight, settings.durations, seed, batched),
     )
     if settings.spoil is None:
         return Referee(*terms)

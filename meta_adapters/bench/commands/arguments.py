@@ -93,7 +93,7 @@ def check_output(args: argparse.Namespace, results: Path) -> None:
 def publish(report: Report, args: argparse.Namespace) -> None:
     """Print the tables and write the files that `add_output`'s arguments ask for."""
     if args.markdown:
-        print(report.markdown(args.details))
+        print(report.markdown(args.details), end="\n\n")
     else:
         report.print(args.details)
     # Markdown is for pasting, so it gets standard output to itself.

@@ -1,12 +1,15 @@
 """`meta-adapters bench`: run a race and report on it."""
 
 import argparse
+import copy
 import re
 import runpy
 import sys
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from meta_adapters.bench.clock import DURATIONS
 from meta_adapters.bench.commands import arguments
 from meta_adapters.bench.entrants import parse_entrants
 from meta_adapters.bench.names import resolve
@@ -17,6 +20,7 @@ from meta_adapters.bench.spoil import DEFAULT_LEVELS, Spoil
 from meta_adapters.bench.suites import descriptions
 
 _FOLDER = Path("bench-results")
+_WALL_CLOCK_ENTRANTS = ["nevergrad:Prism", "nevergrad:CMA", "TwoPointsDE", "NGOpt"]
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -55,10 +59,16 @@ def add_race_arguments(parser: argparse.ArgumentParser) -> None:
     )
     group.add_argument(
         "--in-flight",
-        type=int,
-        default=1,
+        type=arguments.numbers,
+        default=[1],
         metavar="N",
-        help="simulate N parallel evaluations in each run (nevergrad and optuna entrants)",
+        help="simulate N workers in each run; a list, 1,8,32,128, also plots score against time",
+    )
+    group.add_argument(
+        "--durations",
+        default="uniform",
+        metavar="KIND",
+        help=f"of the simulated evaluations: {', '.join(DURATIONS)} (default: uniform)",
     )
     group.add_argument(
         "--results", type=Path, metavar="FILE", help=f"store and resume here (default: {_FOLDER}/)"
@@ -84,9 +94,43 @@ def run(args: argparse.Namespace) -> int:
 
 
 def run_race(problems: Any, name: str, args: argparse.Namespace, **more: Any) -> int:
-    settings = checked_settings(
-        name, args.budget, args.budget_per_variable, args.spoil, args.in_flight
+    terms = name, args.budget, args.budget_per_variable, args.spoil
+    races = [checked_settings(*terms, n, args.durations) for n in sorted(set(args.in_flight))]
+    if len(races) == 1:
+        _run_and_publish(problems, races[0], args, more)
+        return 0
+    from meta_adapters.bench.report.wall_clock import WallClock  # loads matplotlib
+
+    args.entrants = args.entrants or _WALL_CLOCK_ENTRANTS
+    # The most workers first: an entrant that cannot use them is then refused at once.
+    wall_clock = WallClock(
+        _run_and_publish(problems, settings, _with_own_files(args, settings.in_flight), more)
+        for settings in reversed(races)
     )
+    if args.markdown:
+        print(wall_clock.markdown())
+    else:
+        wall_clock.print()
+    results = args.results or _default_path(replace(races[0], in_flight=1))
+    plot = f"{args.plots or results.with_suffix('')}-wall-clock.{args.plot_format}"
+    wall_clock.save_plot(plot)
+    print(f"Plot: {plot}", file=sys.stderr if args.markdown else sys.stdout)
+    return 0
+
+
+def _with_own_files(args: argparse.Namespace, in_flight: int) -> argparse.Namespace:
+    """A file holds one number of workers, so each race of several gets its own."""
+    own, tag = copy.copy(args), f"-{in_flight}-in-flight" * (in_flight > 1)
+    for flag in ("results", "html", "csv"):
+        if path := getattr(args, flag):
+            setattr(own, flag, path.with_stem(path.stem + tag))
+    own.plots = args.plots and args.plots + tag
+    return own
+
+
+def _run_and_publish(
+    problems: Any, settings: Settings, args: argparse.Namespace, more: dict[str, Any]
+) -> Report:
     results = args.results or _default_path(settings)
     args.html = None if args.no_html else args.html or results.with_suffix(".html")
     arguments.check_output(args, results)
@@ -104,7 +148,8 @@ def run_race(problems: Any, name: str, args: argparse.Namespace, **more: Any) ->
             instances=args.instances,
             include=arguments.patterns(args.include),
             exclude=arguments.patterns(args.exclude),
-            in_flight=args.in_flight,
+            in_flight=settings.in_flight,
+            durations=args.durations,
             results=results,
             redo=args.redo,
             workers=args.workers,
@@ -118,7 +163,7 @@ def run_race(problems: Any, name: str, args: argparse.Namespace, **more: Any) ->
     print(f"Results: {results}", file=sys.stderr)
     report = Report(runs, tolerance=args.tolerance, relative=args.relative, baseline=args.baseline)
     arguments.publish(report, args)
-    return 0
+    return report
 
 
 def _default_path(settings: Settings) -> Path:
@@ -126,6 +171,7 @@ def _default_path(settings: Settings) -> Path:
         f"{settings.suite}-{settings.budget}",
         "per-variable" * settings.per_variable,
         (settings.spoil or "").replace("=", "-"),
+        settings.durations * (settings.durations != "uniform"),
         f"{settings.in_flight}-in-flight" * (settings.in_flight > 1),
     ]
     return _FOLDER / f"{'-'.join(filter(None, words))}.jsonl"

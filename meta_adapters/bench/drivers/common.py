@@ -29,7 +29,9 @@ class Turn:
     @property
     def options(self) -> dict[str, Any]:
         """The options that go to the optimizer itself."""
-        return {key: value for key, value in self.entrant.options if key not in ("hint", "start")}
+        own = {key: value for key, value in self.entrant.options if key not in ("hint", "start")}
+        hinted = self.in_flight > 1 and self.entrant.batched and self.entrant.takes_workers
+        return {"workers": self.in_flight, **own} if hinted else own
 
     def start_point(self, referee: Referee) -> Array:
         """Uniform in the middle 80% of the box: a start at the centre solves a centred problem."""
@@ -51,16 +53,20 @@ def keep_busy(
     referee: Referee, turn: Turn, ask: Callable[[], Ticket], finish: Callable[[Ticket], None]
 ) -> None:
     """Keep `in_flight` points outstanding. Seeded durations decide which one finishes next."""
-    durations = np.random.default_rng([turn.seed, 2])
+    clock = referee.clock
     running: list[tuple[float, int, Ticket]] = []
-    now = 0.0
+
+    def finish_next() -> None:
+        end, _, ticket = heapq.heappop(running)
+        clock.advance(end)
+        finish(ticket)
+
     for number in range(referee.remaining):
-        heapq.heappush(running, (now + durations.uniform(0.5, 1.5), number, ask()))
+        heapq.heappush(running, (clock.now + clock.duration(), number, ask()))
         if len(running) == turn.in_flight:
-            now, _, ticket = heapq.heappop(running)
-            finish(ticket)
+            finish_next()
     while running:
-        finish(heapq.heappop(running)[2])
+        finish_next()
 
 
 def loss_and_limits(referee: Referee, turn: Turn, x: Array) -> tuple[float, list[float]]:

@@ -84,6 +84,12 @@ class Standings:
         shares: Array = self._share(self.curves).mean(axis=1)
         return shares
 
+    def shares_by_time(self, row: int, times: Array) -> Array:
+        """One entrant's share of targets reached by each simulated time."""
+        values = np.array([_held(run, run.trace_times, times) for run in self.runs[row]])
+        shares: Array = self._share(values - self.optimum[:, None]).mean(axis=0)
+        return shares
+
     def rank_curves(self) -> Array:
         ranks: Array = stats.rankdata(self.curves, axis=0).mean(axis=1)
         return ranks
@@ -150,13 +156,18 @@ class Standings:
         return stats.rankdata(keys, axis=0)
 
     def _curve(self, run: Run) -> Array:
-        counts, values = np.array([(0, np.inf), *run.trace]).T
         spent = self.checkpoints * (run.dim if run.per_variable else 1)
-        curve: Array = values[np.searchsorted(counts, spent, side="right") - 1]
-        return curve
+        return _held(run, [count for count, _ in run.trace], spent)
 
     def _share(self, errors: Array) -> Array:
         return np.minimum(targets_reached(errors) / len(self.targets), 1)
+
+
+def _held(run: Run, moments: list[float], checkpoints: Array) -> Array:
+    """The trace's value at each checkpoint, given the moment of each of its entries."""
+    values = np.array([np.inf, *(value for _, value in run.trace)])
+    held: Array = values[np.searchsorted(moments, checkpoints, side="right")]
+    return held
 
 
 def holm(p_values: list[float]) -> list[float]:

@@ -7,11 +7,17 @@ import numpy as np
 
 from meta_adapters.bench.referee import Array
 from meta_adapters.bench.report.standings import Standings, quantile
+from meta_adapters.bench.results import Run
 from meta_adapters.bench.suites import VARIANTS
 from meta_adapters.bench.tables import Table
 
+TIME_NOTE = (
+    "Time: simulated, in mean evaluations. Slots filled: the share of workers that had a point, "
+    "over all waves."
+)
 
-def heading(standings: Standings) -> str:
+
+def heading(standings: Standings, workers: bool = True) -> str:
     settings, heats = standings.settings, standings.heats
     dims = sorted({run.dim for run in heats})
     cases = {run.case for run in heats}
@@ -23,8 +29,10 @@ def heading(standings: Standings) -> str:
     ]
     if settings.spoil:
         words.append(f"spoil {settings.spoil}")
-    if settings.in_flight > 1:
+    if workers and settings.in_flight > 1:
         words.append(f"{settings.in_flight} in flight")
+    if settings.durations != "uniform":
+        words.append(f"{settings.durations} durations")
     return f"{heats[0].problem if len(cases) == 1 else settings.suite}: {', '.join(words)}"
 
 
@@ -61,6 +69,10 @@ def summary(standings: Standings, baseline: int, tolerance: float, relative: boo
             f"{p_values[row]:.2g}" if row in p_values else "-" for row in range(len(standings.runs))
         ]
         notes.append(_test_note(standings, baseline))
+    if standings.settings.in_flight > 1:
+        use = map(list, zip(*map(worker_use, standings.runs), strict=True))
+        columns["Time"], columns["Slots filled"] = use
+        notes.append(TIME_NOTE)
     columns["CPU s/run"] = [f"{np.mean([r.seconds for r in row]):.2f}" for row in standings.runs]
     crashed = [sum(run.crash is not None for run in row) for row in standings.runs]
     if any(crashed):
@@ -74,10 +86,17 @@ def summary(standings: Standings, baseline: int, tolerance: float, relative: boo
     return Table(heading(standings), list(columns), rows, " ".join(notes))
 
 
+def worker_use(runs: list[Run]) -> tuple[str, str]:
+    """The mean time and the share of slots filled. Without waves, no worker ever waits."""
+    slots = sum(run.waves * run.in_flight if run.waves else run.evaluations for run in runs)
+    filled = sum(run.evaluations for run in runs) / max(slots, 1)
+    return f"{np.mean([run.time for run in runs]):.1f}", f"{filled:.1%}"
+
+
 def crashes(standings: Standings) -> Table:
     counts = Counter((run.entrant, run.crash) for row in standings.runs for run in row if run.crash)
     rows = [(entrant, crash, str(count)) for (entrant, crash), count in counts.most_common(20)]
-    note = "A crashed run is scored on what it had found by then."
+    note = "A crashed run is scored on what it had found, or on nothing if its process died."
     return Table("Crashes", ("Entrant", "Error", "Runs"), rows, note, labels=2)
 
 
