@@ -12,12 +12,14 @@ class Peer:
     # Whether the race folds the violation into its loss. The CMA variants would otherwise ignore
     # constraints, and nevergrad's others do better this way than with `constraint_violation`.
     penalised: bool = False
-    # Whether NaN would corrupt its ranking or its model, so that it gets a huge loss instead.
+    # Whether NaN would stall it or corrupt its model, so that it gets a huge loss instead.
     needs_numbers: bool = False
 
 
 PEERS = {
-    "pymoo:CMA-ES": Peer("CMA-ES with restarts that double the population", ("sigma", "bipop")),
+    "pymoo:CMA-ES": Peer(
+        "CMA-ES with restarts that double the population", ("sigma", "bipop"), needs_numbers=True
+    ),
     "pymoo:DE": Peer("differential evolution", ("pop_size", "variant", "F", "CR")),
     "pymoo:PSO": Peer("adaptive particle swarm", ("pop_size", "w", "c1", "c2", "adaptive")),
     "pymoo:GA": Peer("genetic algorithm", ("pop_size",)),

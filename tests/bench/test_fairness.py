@@ -107,6 +107,14 @@ def test_an_entrant_that_stops_early_starts_again_elsewhere(entrant):
     assert result.restarts > 0
 
 
+@pytest.mark.parametrize("entrant", [label for label, peer in PEERS.items() if peer.needs_numbers])
+def test_a_region_without_values_does_not_stall_a_peer(entrant):
+    half = Problem("half", lambda x: np.sqrt(x[:, 0]) + x[:, 1] ** 2, [(-1, 1)] * 2)
+    result = run(entrant, half, 200)
+    assert (result.crash, result.evaluations) == (None, 200)
+    assert result.best < 0.5
+
+
 def test_the_centre_start_is_there_on_request():
     assert run("COBYQA(start=centre)", bowl(centre=0), 5).trace == [(1, 0.0)]
 

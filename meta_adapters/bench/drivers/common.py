@@ -15,7 +15,7 @@ Ticket = TypeVar("Ticket")
 
 _WORST_VIOLATION = 1e100
 _INFEASIBLE_LOSS = 1e15
-_UNDEFINED_LOSS = 1e18
+UNDEFINED_LOSS = 1e18
 
 
 @dataclass(frozen=True)
@@ -74,7 +74,7 @@ def loss_and_limits(referee: Referee, turn: Turn, x: Array) -> tuple[float, list
     f, g, h = referee.evaluate(x[None])
     peer = turn.entrant.peer
     if peer is not None and peer.needs_numbers and not np.isfinite(f[0]):
-        return _UNDEFINED_LOSS, []
+        return UNDEFINED_LOSS, []
     if not referee.constrained:
         return float(f[0]), []
     limits = np.fmin(as_inequalities(g[0], h[0]), _WORST_VIOLATION)

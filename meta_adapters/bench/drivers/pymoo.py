@@ -12,7 +12,7 @@ from pymoo.algorithms.soo.nonconvex.pso import PSO
 from pymoo.algorithms.soo.nonconvex.sres import SRES
 from pymoo.optimize import minimize
 
-from meta_adapters.bench.drivers.common import Turn
+from meta_adapters.bench.drivers.common import UNDEFINED_LOSS, Turn
 from meta_adapters.bench.referee import Recommendation, Referee
 
 _PEERS = {
@@ -28,7 +28,10 @@ _PEERS = {
 def drive(referee: Referee, turn: Turn) -> Recommendation:
     name = turn.entrant.name
     build = _PEERS.get(name) or getattr(importlib.import_module("meta_adapters.pymoo"), name)
+    problem, peer = referee.to_pymoo(), turn.entrant.peer
+    if peer is not None and peer.needs_numbers:
+        problem.replace_nan_values_by = UNDEFINED_LOSS
     result = minimize(
-        referee.to_pymoo(), build(**turn.options), ("n_evals", referee.remaining), seed=turn.seed
+        problem, build(**turn.options), ("n_evals", referee.remaining), seed=turn.seed
     )
     return None if result.X is None else np.atleast_2d(result.X)[0].astype(float)
