@@ -113,9 +113,10 @@ def test_a_loaded_run_may_be_given_more():
 
 
 def test_a_warm_start_is_no_evidence_of_workers():
-    """After it, a serial caller gets the D + 1 points of finite differences, not model steps."""
-    optimizer = Prism(BOX, budget=900, seed=1, without="axes")
+    warm, cold = (Prism(BOX, budget=900, seed=1, without="axes") for _ in range(2))
     known = np.random.default_rng(0).uniform(-5, 5, (300, 4))
-    optimizer.tell(known, sphere(known))
-    points = drive(optimizer, steps=4)
-    assert (np.abs(points - points[1]).max(axis=1) < 1e-5).sum() >= 5
+    warm.tell(known, sphere(known))
+    batch = cold.ask(300)
+    cold.tell(batch, sphere(batch.x))
+    assert driver_of(warm).search.evidence.workers == 1
+    assert driver_of(cold).search.evidence.workers == 300

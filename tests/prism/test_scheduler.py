@@ -68,6 +68,6 @@ def test_any_strategy_can_be_left_out(without):
         optimizer = Prism(BOX, budget=budget, seed=1, without=without, integrality=integrality)
         used = set()
         while len(drive(optimizer, steps=1)):
-            used.add(type(optimizer._driver.search._strategy).__name__.lower())
+            used.add(type(optimizer._driver.search.scheduler.run.strategy).__name__.lower())
         assert optimizer.nfev == budget
         assert used.isdisjoint([without] if isinstance(without, str) else without)
