@@ -8,7 +8,8 @@ import numpy as np
 import optuna
 import pytest
 from helpers import drive, sphere
-from stored_samples import FIXTURES, STUDIED, skewed
+from stored_problems import bowl
+from stored_samples import FIXTURES, STUDIED
 from studies import objective, open_storage, points, sampler_class
 
 from meta_adapters.algorithms import ALGORITHMS
@@ -27,8 +28,8 @@ def test_core_checkpoints(checkpoints):
     for optimizer, pending, best in checkpoints["core"]:
         assert (optimizer.best.fun, optimizer.nfev) == (best.fun, best.nfev)
         assert np.array_equal(optimizer.best.x, best.x)
-        optimizer.tell(pending, skewed(pending.x))
-        drive(optimizer, skewed)
+        optimizer.tell(pending, bowl(pending.x))
+        drive(optimizer, bowl)
         assert optimizer.nfev == optimizer.budget
         assert optimizer.best.fun < best.fun
 

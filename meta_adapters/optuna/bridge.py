@@ -133,7 +133,7 @@ class Bridge(Options, BaseSampler):
                 break
             stream = functools.partial(np.random.default_rng, [self._seed, trial.number, attempt])
             values, tag = view.propose(trial.number, names, stream, spare=attempt > 1)
-            study._storage.set_trial_system_attr(trial._trial_id, KEY, tag.to_json())
+            study._storage.set_trial_system_attr(trial._trial_id, KEY, tag.to_json(trial.number))
             if isinstance(study._storage, InMemoryStorage):  # One process, under our lock.
                 break
             view = self._current_view(study)
@@ -146,10 +146,11 @@ class Bridge(Options, BaseSampler):
         # From storage, because a Hyperband pruner shows the sampler only one bracket's trials.
         trials = study._storage.get_all_trials(study._study_id, deepcopy=False)
         self._fresh = None
-        started = trials[0].datetime_start if trials else None
-        key = (id(study._storage), study._study_id, study.study_name, started)
+        key = (id(study._storage), study._study_id, study.study_name, study.direction)
         # Taken out while it is updated, so that an interrupt cannot leave half an update.
-        view = self._views.pop(key, None) or self._new_view(study)
+        view = self._views.pop(key, None)
+        if view is None or not view.history.is_of(trials):
+            view = self._new_view(study)
         view.update(trials)
         _remember(self._views, key, view, MAX_STUDIES)
         return view
@@ -179,7 +180,7 @@ def _refuse_several_objectives(study: Study) -> None:
 
 
 def _trial_key(study: Study, trial: FrozenTrial) -> object:
-    return study.study_name, trial.number, trial.datetime_start
+    return id(study._storage), study.study_name, trial.number
 
 
 def _remember(cache: dict[object, Any], key: object, value: object, capacity: int) -> None:

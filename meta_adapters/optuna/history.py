@@ -1,14 +1,13 @@
-"""A study's finished trials in the order they finished, read incrementally."""
+"""A study's finished trials in their agreed order, read incrementally."""
 
-import bisect
 import math
 import statistics
-from datetime import datetime
 from typing import NamedTuple, TypeAlias
 
 from optuna.distributions import CategoricalDistribution
 from optuna.trial import FrozenTrial, TrialState
 
+from meta_adapters.optuna.order import Order
 from meta_adapters.optuna.tag import Tag, read_tag
 
 PRUNED_WINDOW = 50
@@ -19,7 +18,7 @@ Values: TypeAlias = dict[str, float]
 class Record(NamedTuple):
     """A finished trial. `loss` is to be minimised, and NaN for a failure."""
 
-    order: tuple[datetime, int]  # When it finished, and its number.
+    number: int
     complete: bool
     loss: float
     values: Values
@@ -30,43 +29,55 @@ class Record(NamedTuple):
 class History:
     def __init__(self, sign: float) -> None:
         self.sign = sign
+        self.order = Order()
         self.records: list[Record] = []
         self.running: list[FrozenTrial] = []
+        self.tags: dict[int, Tag] = {}  # Of the trials that are running or have just finished.
         self._unfinished: list[int] = []
         self._n_seen = 0
+        self._last_finished: FrozenTrial | None = None
 
-    def newly_finished(self, trials: list[FrozenTrial]) -> list[FrozenTrial]:
-        """Look only at trials that are new or were unfinished, so the cost stays flat."""
+    def is_of(self, trials: list[FrozenTrial]) -> bool:
+        """False if the study was replaced by another of the same name."""
+        if len(trials) < self._n_seen or (known := self._last_finished) is None:
+            return len(trials) >= self._n_seen
+        found = trials[known.number]
+        return found is known or (found.params, found.values) == (known.params, known.values)
+
+    def update(self, trials: list[FrozenTrial]) -> tuple[int, list[Record]]:
+        """Returns how many records stay as they were, and the new ones.
+
+        Looks only at trials that are new or were unfinished, so the cost stays flat.
+        """
         rows = [*self._unfinished, *range(self._n_seen, len(trials))]
-        self._n_seen, self._unfinished, self.running = len(trials), [], []
-        finished = []
+        self._n_seen, self._unfinished, self.running, self.tags = len(trials), [], [], {}
+        new = {}
         for row in rows:
             trial = trials[row]
+            # A waiting trial may have been given the tag of the one that it retries.
+            tag = None if trial.state == TrialState.WAITING else read_tag(trial)
+            if tag is not None:
+                self.tags[row] = tag
             if trial.state.is_finished():
-                finished.append(trial)
+                new[row], self._last_finished = self._record(trial, tag), trial
                 continue
             self._unfinished.append(row)
             if trial.state == TrialState.RUNNING:
                 self.running.append(trial)
-        return sorted(finished, key=_finish_order) if len(finished) > 1 else finished
+        sightings = [sighting for tag in self.tags.values() for sighting in tag.seen]
+        kept = self.order.update(list(new), sightings, len(trials))
+        by_number = new | {record.number: record for record in self.records[kept:]}
+        self.records[kept:] = moved = [by_number[number] for number in self.order.numbers[kept:]]
+        return kept, [record for record in moved if record.number in new]
 
-    def add(self, trial: FrozenTrial) -> tuple[int, Record]:
-        """File a finished trial. Returns its position too."""
+    def _record(self, trial: FrozenTrial, tag: Tag | None) -> Record:
         complete = trial.state == TrialState.COMPLETE
         loss = math.nan
         if complete and trial.value is not None:
             loss = self.sign * trial.value
         elif trial.state == TrialState.PRUNED and trial.last_step is not None:
             loss = self.sign * trial.intermediate_values[trial.last_step]
-        order = _finish_order(trial)
-        record = Record(
-            order, complete, loss, internal_values(trial), trial.constraints, read_tag(trial)
-        )
-        position = len(self.records)
-        if position and order < self.records[-1].order:
-            position = bisect.bisect(self.records, order, key=lambda other: other.order)
-        self.records.insert(position, record)
-        return position, record
+        return Record(trial.number, complete, loss, internal_values(trial), trial.constraints, tag)
 
     def loss_at(self, position: int) -> float:
         """A pruned trial counts at its last report, but no better than a typical complete one."""
@@ -76,11 +87,6 @@ class History:
         recent = self.records[max(0, position - PRUNED_WINDOW) : position]
         losses = [other.loss for other in recent if other.complete]
         return max(record.loss, statistics.median_high(losses)) if losses else record.loss
-
-
-def _finish_order(trial: FrozenTrial) -> tuple[datetime, int]:
-    finished = trial.datetime_complete or datetime.min
-    return (finished.replace(tzinfo=None) if finished.tzinfo else finished), trial.number
 
 
 def internal_values(trial: FrozenTrial) -> Values:

@@ -12,6 +12,7 @@ from meta_adapters.optuna.space import Space
 
 NEIGHBOURS = 60
 MAX_ENUMERATED = 200_000
+MOST_ROUNDINGS = 8
 
 Shape = tuple[str, ...]
 
@@ -47,6 +48,24 @@ class Tried:
 
     def _matches(self, shape: Shape, values: Values) -> bool:
         return tuple(map(values.get, shape)) in self._by_shape.get(shape, ())
+
+
+def rounded_away(space: Space, x: Floats, values: Values) -> Iterator[Values]:
+    """The next floats toward x, if it differs from `values` by less than they can hold.
+
+    Prism retries a failure, and tests for noise, at a distance that a range such as
+    [1000, 1001] rounds to nothing. A point farther off would give it the wrong answer.
+    """
+    inside = (space.box.lower < x) & (x < space.box.upper)
+    lost = (x - space.encode([values])[0]) * inside
+    toward = {
+        name: axis.high if gap > 0 else axis.low
+        for (name, axis), gap in zip(space.axes.items(), lost.tolist(), strict=True)
+        if gap and not axis.step
+    }
+    for _ in range(MOST_ROUNDINGS if toward else 0):
+        values = values | {name: math.nextafter(values[name], end) for name, end in toward.items()}
+        yield values
 
 
 def nearest_untried(

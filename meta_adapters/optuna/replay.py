@@ -11,6 +11,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from meta_adapters.core.arrays import Floats
 from meta_adapters.core.box import Box
 from meta_adapters.core.driver import Driver
 from meta_adapters.core.rounds import no_tickets
@@ -28,7 +29,7 @@ def digest(text: str) -> str:
 class Replay:
     """One search: an algorithm with its options, on one space.
 
-    Trials that finished before the search's own first are its warm start, told all at once.
+    Trials that come before the search's own first are its warm start, told all at once.
     That first trial also gives the seed, which workers that were seeded differently adopt.
     """
 
@@ -48,7 +49,7 @@ class Replay:
         self._snapshots: list[tuple[int, Driver]] | None = None
         self._told = 0
         self._has_own_trial = False
-        self.singles: Singles[Values, Values]
+        self.singles: Singles[tuple[Floats, Values], Values]
         self._rebuild()
 
     def catch_up(self, first_new: int) -> None:
@@ -64,7 +65,7 @@ class Replay:
         self._tell_rest()
 
     def _rewind(self, position: int) -> None:
-        """A trial became visible after one that finished later."""
+        """Another process saw trials finish in another order, and its tag counts."""
         usable = [(told, core) for told, core in self._snapshots or [] if told <= position]
         self._snapshots = usable  # From now on, not None: it is worth keeping some.
         if usable:
@@ -91,7 +92,10 @@ class Replay:
         self._tell_rest()
 
     def _use(self, core: Driver) -> None:
-        self.singles = Singles(core, self.space.decode, self.space.encode)
+        self.singles = Singles(core, self._proposals, self.space.encode)
+
+    def _proposals(self, x: Floats) -> list[tuple[Floats, Values]]:
+        return list(zip(x, self.space.decode(x), strict=True))
 
     def _tell_rest(self) -> None:
         records = self.history.records
@@ -116,7 +120,7 @@ class Replay:
             if name not in values:  # An unused parameter keeps the value proposed for it.
                 values[name] = record.tag.latent.get(name, math.nan) if record.tag else math.nan
                 if not axis.low <= values[name] <= axis.high:
-                    share = np.random.default_rng([record.order[1], column]).random()
+                    share = np.random.default_rng([record.number, column]).random()
                     values[name] = axis.at_quantile(share)
             elif not axis.low <= values[name] <= axis.high:  # It says nothing of today's range.
                 values[name], loss = axis.nearest(values[name]), math.nan

@@ -1,5 +1,6 @@
 """One process's view of one study, and the proposals it makes from it."""
 
+import itertools
 from collections.abc import Callable, Collection
 
 from optuna.trial import FrozenTrial
@@ -9,40 +10,38 @@ from meta_adapters.core.batch import NONE
 from meta_adapters.core.box import Box
 from meta_adapters.core.driver import Driver
 from meta_adapters.optuna.history import History, Values, internal_values
-from meta_adapters.optuna.novelty import Tried, nearest_untried
+from meta_adapters.optuna.novelty import Tried, nearest_untried, rounded_away
 from meta_adapters.optuna.replay import Replay
 from meta_adapters.optuna.space import SpaceObserver
-from meta_adapters.optuna.tag import Tag, read_tag
+from meta_adapters.optuna.tag import Tag
 
 
 class StudyView:
     def __init__(
         self, sign: float, settings: str, seed: int, make_core: Callable[[Box, int], Driver]
     ) -> None:
-        self._history = History(sign)
+        self.history = History(sign)
         self._observer = SpaceObserver()
         self._tried = Tried()
         self._proposed: set[int] = set()  # Clipped or overridden, these are not in `_tried`.
         self._arguments = (settings, seed, make_core)
-        self._just_finished: list[FrozenTrial] = []
+        self._n_replayed = 0  # The leading records that the replay has been told.
         self.replay: Replay | None = None
 
     def update(self, trials: list[FrozenTrial]) -> None:
-        self._just_finished = self._history.newly_finished(trials)
-        space_changed, positions = False, []
-        for trial in self._just_finished:
-            position, record = self._history.add(trial)
-            positions.append(position)
-            space_changed |= self._observer.observe(trial, record)
+        kept, new = self.history.update(trials)
+        self._n_replayed = min(self._n_replayed, kept)
+        space_changed = False
+        for record in new:
+            space_changed |= self._observer.observe(trials[record.number], record)
             self._tried.add(self._varying(record.values), record.complete)
             if record.tag is not None:
                 self._proposed.add(record.tag.point)
         if space_changed:
             space = self._observer.space()
-            self.replay = Replay(self._history, space, *self._arguments) if space else None
+            self.replay = Replay(self.history, space, *self._arguments) if space else None
             self._tried.exhausted = False
-        elif positions and self.replay is not None:
-            self.replay.catch_up(min(positions))
+            self._n_replayed = len(self.history.records)
 
     def propose(
         self, number: int, names: Collection[str], stream: Callable[[], Rng], spare: bool
@@ -52,19 +51,24 @@ class StudyView:
         Parameters outside `names` are being held fixed. `stream` makes the trial's random
         generator, which most trials never need.
         """
-        replay = self.replay
+        replay, history = self.replay, self.history
         assert replay is not None
-        others = [trial for trial in self._history.running if trial.number != number]
-        tags = [tag for tag in map(read_tag, others) if tag and tag.search == replay.search]
+        # Only now, since the tag is about to fix the order in which these results were told.
+        if self._n_replayed < len(history.records):
+            replay.catch_up(self._n_replayed)
+            self._n_replayed = len(history.records)
+        others = [trial for trial in history.running if trial.number != number]
+        found = (history.tags.get(trial.number) for trial in others)
+        tags = [tag for tag in found if tag and tag.search == replay.search]
         planned = None if spare else replay.singles.first_open({tag.ticket[:2] for tag in tags})
-        ticket, values = planned or replay.singles.spare(stream())
+        ticket, (x, values) = planned or replay.singles.spare(stream())
 
         claimed = {tag.point for tag in tags}
         running = [self._varying(internal_values(trial)) for trial in others]
 
         fixed = {}
         if len(names) < len(values):
-            latest = self._history.records[-1].values
+            latest = self.history.records[-1].values
             fixed = {name: latest[name] for name in values.keys() & latest if name not in names}
 
         def is_repeat(values: Values) -> bool:
@@ -73,23 +77,29 @@ class StudyView:
             return known or self._tried.repeats(values | fixed if fixed else values, running)
 
         if not self._tried.exhausted and is_repeat(values):
-            untried = nearest_untried(replay.space, values, is_repeat, stream())
+            meant = itertools.filterfalse(is_repeat, rounded_away(replay.space, x, values))
+            untried = next(meant, None) or nearest_untried(
+                replay.space, values, is_repeat, stream()
+            )
             self._tried.exhausted = not untried and all(
                 a.n_values for a in replay.space.axes.values()
             )
             values = untried or values
         always = self._observer.conditions.always_present or values
         latent = {name: value for name, value in values.items() if name not in always}
-        return values, Tag(replay.search, replay.seed, ticket, _fingerprint(values), latent)
+        # A second claim overwrites the trial's first tag, whose sightings others go by.
+        seen = (
+            history.tags[number].seen if number in history.tags else []
+        ) + history.order.unlisted()
+        return values, Tag(replay.search, replay.seed, ticket, _fingerprint(values), latent, seen)
 
     def has_tried(self, values: Values) -> bool:
         return self._tried.repeats(self._varying(values), [])
 
     def collides(self, number: int, tag: Tag) -> bool:
         """Whether the last update showed another trial with this slot or this point."""
-        trials = self._history.running + self._just_finished
-        for other in map(read_tag, (trial for trial in trials if trial.number != number)):
-            if other is not None and other.search == tag.search:
+        for other_number, other in self.history.tags.items():
+            if other_number != number and other.search == tag.search:
                 same_slot = tag.ticket[1] != NONE and other.ticket[:2] == tag.ticket[:2]
                 if same_slot or (other.point == tag.point and not self._tried.exhausted):
                     return True

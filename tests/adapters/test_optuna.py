@@ -178,18 +178,43 @@ def test_unseeded_fresh_samplers_share_one_search(sampler):
     assert len({trial.system_attrs["meta_adapters"]["seed"] for trial in study.trials[1:]}) == 1
 
 
-def test_a_trial_that_shows_up_late_is_replayed_in_order(sampler):
+def test_a_tag_that_shows_up_late_is_replayed_in_order(sampler):
+    """A slow worker's tag says that it saw the newest trial finish before three others."""
     study = run(sampler(seed=1), n_trials=40)
     for _ in range(3):
-        late = study.trials[-4]
-        late.value, late.system_attrs = 0.5, {}
-        study.add_trial(late)
+        slow, earlier = study.ask(), study.trials[-5].system_attrs["meta_adapters"]
+        seen = [[earlier["seen"][0][0], slow.number - 1, slow.number - 1]]
+        objective(study.ask())
+        late = earlier | {"trial": slow.number, "seen": seen}
+        study._storage.set_trial_system_attr(slow._trial_id, "meta_adapters", late)
         study.optimize(objective, n_trials=35)
+    (view,) = study.sampler._views.values()
+    assert view.history.order.numbers[34:40] == [34, 35, 39, 36, 37, 38]
     twin = optuna.create_study(sampler=sampler(seed=1))
     twin.add_trials(study.trials)
     for each in (study, twin):
         each.optimize(objective, n_trials=5)
     assert points(study) == points(twin)
+
+
+def test_a_result_reaches_the_very_next_proposal_whatever_is_still_running():
+    study = run(OIOSampler(seed=1), n_trials=3)
+    pending = [(trial := study.ask(), objective(trial)) for _ in range(4)]
+    (view,) = study.sampler._views.values()
+    for told, row in enumerate([3, 1, 2], start=4):
+        study.tell(*pending[row])
+        objective(study.ask())
+        assert view.replay.singles.flush().nfev == told
+    assert view.history.order.numbers == [0, 1, 2, 6, 4, 5]
+
+
+def test_renumbered_copies_do_not_order_other_trials():
+    study = optuna.create_study(sampler=OIOSampler(seed=1))
+    study.add_trials(run(OIOSampler(seed=1), n_trials=12).trials[:5:-1])
+    study.optimize(objective, n_trials=10)
+    assert study.trials[6].system_attrs["meta_adapters"]["seen"] == [[1, 0, 5]]
+    (view,) = study.sampler._views.values()
+    assert view.history.order.numbers == list(range(15))
 
 
 def test_other_settings_on_resuming_do_not_replay(sampler):
@@ -220,13 +245,22 @@ def test_reuse_on_a_second_study(sampler):
 
 
 @pytest.mark.parametrize(
-    "damage", ["text", {"version": 2}, {"ticket": [1]}, {"ticket": [0, 10**30, 0]}, {"latent": 3}]
+    "damage",
+    [
+        "text",
+        {"version": 3},
+        {"ticket": [1]},
+        {"ticket": [0, 10**30, 0]},
+        {"latent": 3},
+        {"seen": [[1]]},
+        {"seen": [[1, -(10**30), 10**30]]},
+    ],
 )
 def test_tags_are_small_json_and_unreadable_ones_are_survived(damage):
     trials = run(OIOSampler(seed=1), n_trials=10).trials
     for trial in trials[1:]:
         tag = trial.system_attrs["meta_adapters"]
-        assert tag["version"] == 1 and len(json.dumps(tag)) < 200
+        assert tag["version"] == 2 and len(json.dumps(tag)) < 200
         trial.system_attrs["meta_adapters"] = tag | damage if isinstance(damage, dict) else damage
     study = optuna.create_study(sampler=OIOSampler(seed=1))
     study.add_trials(trials)

@@ -5,15 +5,19 @@ import signal
 import subprocess
 import sys
 import uuid
+from datetime import timedelta
 
+import numpy as np
 import optuna
 import pytest
 import sqlalchemy
 import studies
 from helpers import random_search
+from optuna.storages._rdb.models import TrialModel
 from studies import objective, open_storage, points, sampler_class
 
 from meta_adapters.algorithms import ALGORITHMS
+from meta_adapters.optuna import PrismSampler
 
 POSTGRES = "META_ADAPTERS_TEST_POSTGRES"
 
@@ -94,3 +98,49 @@ def test_a_job_array_equals_an_uninterrupted_study(address):
             job = optuna.load_study(study_name=name, storage=storage, sampler=sampler)
             job.optimize(objective, n_trials=1)
         assert points(stored) == points(expected)
+
+
+def test_clocks_do_not_matter(tmp_path):
+    """Two machines take turns, 4 trials in flight. One's clock is 10 s and 5 time zones behind."""
+
+    def shared_study(storages, after_tell):
+        optuna.create_study(storage=storages[0], study_name="clocks")
+        machines = [
+            optuna.load_study(study_name="clocks", storage=each, sampler=PrismSampler(seed=1))
+            for each in storages
+        ]
+        rng, pending = np.random.default_rng(0), []
+        for turn in range(16):
+            trial = (study := machines[turn % 2]).ask()
+            pending.append((study, trial, objective(trial)))
+            if len(pending) == 4:
+                study, trial, value = pending.pop(rng.integers(4))
+                study.tell(trial, value)
+                after_tell(trial.number)
+        return machines[0]
+
+    def set_back(number):
+        if number % 2:
+            with storages[0].scoped_session() as session:
+                row = session.query(TrialModel).filter_by(number=number).one()
+                row.datetime_start -= timedelta(hours=5, seconds=10)
+                row.datetime_complete -= timedelta(hours=5, seconds=10)
+                session.commit()
+
+    storages = [open_storage(f"sqlite:///{tmp_path}/db") for _ in range(2)]
+    skewed = shared_study(storages, set_back)
+    true = shared_study([optuna.storages.InMemoryStorage()] * 2, lambda number: None)
+    ends = [trial.datetime_complete for trial in skewed.trials if trial.state.is_finished()]
+    assert max(ends) - min(ends) > timedelta(hours=5)
+    assert points(skewed) == points(true)
+
+
+def test_a_study_that_replaces_another_of_its_name(tmp_path):
+    storage, sampler = open_storage(f"sqlite:///{tmp_path}/db"), PrismSampler(seed=1)
+    runs = []
+    for _ in range(2):
+        study = optuna.create_study(storage=storage, study_name="same", sampler=sampler)
+        study.optimize(objective, n_trials=4)
+        runs.append(points(study))
+        optuna.delete_study(study_name="same", storage=storage)
+    assert runs[0] == runs[1]
