@@ -60,3 +60,8 @@ class Options:
 def option_values(holder: object, options: type[Options]) -> dict[str, Any]:
     """The values that `holder` has for the fields of `options`."""
     return {field.name: getattr(holder, field.name) for field in dataclasses.fields(options)}
+
+
+def workers_hint(options: type[Options], count: int | None) -> dict[str, Any]:
+    """The option that tells an algorithm of several workers, if it has one."""
+    return {"workers": count} if hasattr(options, "workers") and (count or 1) > 1 else {}

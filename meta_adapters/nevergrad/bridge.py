@@ -5,7 +5,6 @@ import math
 import uuid
 from collections.abc import Sequence
 from dataclasses import field
-from functools import partial
 from numbers import Integral
 from typing import Any, ClassVar, TypeAlias
 
@@ -14,11 +13,13 @@ from nevergrad.optimization import base
 
 from meta_adapters.core import checkpoint, format1
 from meta_adapters.core.arrays import Floats
+from meta_adapters.core.box import Box
 from meta_adapters.core.checkpoint import CopiedWhole, State
 from meta_adapters.core.checks import MAX_DIM, as_floats, check_int
+from meta_adapters.core.driver import Driver
 from meta_adapters.core.ledger import read_objective
 from meta_adapters.core.optimizer import Optimizer, new_driver
-from meta_adapters.core.options import Options, configurable
+from meta_adapters.core.options import Options, configurable, option_values, workers_hint
 from meta_adapters.core.progress import Progress
 from meta_adapters.core.ranking import FAILED, Rank
 from meta_adapters.core.rounds import no_tickets
@@ -103,7 +104,14 @@ class Bridge(Options, CopiedWhole, base.Optimizer):  # type: ignore[misc]
                 self._start_search(self._runners_up(before))
 
     def recommend(self) -> Any:
-        """The best candidate told, feasibility first."""
+        """The best candidate told, feasibility first, unless Prism has seen noise."""
+        best = self._search and self._search.driver.best
+        if best and best.recommended is not best:
+            _, *arrays = self._space.decode(best.recommended.x[None])[0]
+            candidate = self._space.candidate(arrays)
+            if candidate.satisfies_constraints():
+                candidate.loss = best.recommended.fun
+                return candidate
         return self._best[1] if self._best else super().recommend()
 
     def __getstate__(self) -> State:
@@ -129,7 +137,7 @@ class Bridge(Options, CopiedWhole, base.Optimizer):  # type: ignore[misc]
             if state["run"] is None:
                 return
             is_exact = state["revision"] == core.revision
-            driver = checkpoint.resume(state, core.revision, partial(new_driver, core, self))
+            driver = checkpoint.resume(state, core.revision, self._new_driver)
             self._search = Singles(driver, self._space.decode, np.array)
             self._search.restore(bridge["waiting"], bridge["open"] if is_exact else None)
         if not is_exact:
@@ -151,8 +159,8 @@ class Bridge(Options, CopiedWhole, base.Optimizer):  # type: ignore[misc]
             if self.num_tell:  # The search has had results with fewer constraints.
                 self._start_search(self._runners_up(self._space))
         allowed = self.skip_constraints or candidate.satisfies_constraints()
-        search = self._current_search()
-        search.report(*self._identify(candidate), loss if allowed else math.nan, self._padded(g))
+        search, f = self._current_search(), loss if allowed else math.nan
+        search.report(*self._identify(candidate), f, self._padded(g, f))
         violation = sum(max(value, 0.0) for value in g) if allowed else math.inf
         rank = Rank(violation, loss)
         if not math.isnan(violation + loss) and (self._best is None or rank < self._best[0]):
@@ -165,9 +173,9 @@ class Bridge(Options, CopiedWhole, base.Optimizer):  # type: ignore[misc]
             return ticket, x
         return NO_TICKET, self._space.point(candidate)
 
-    def _padded(self, g: list[float]) -> list[float]:
-        """A constraint that was not reported counts as satisfied."""
-        return g + [0.0] * (self._n_constraints - len(g))
+    def _padded(self, g: list[float], f: float) -> list[float]:
+        """A constraint that was not reported counts as satisfied, or as unknown in a failure."""
+        return g + [f if math.isnan(f) else 0.0] * (self._n_constraints - len(g))
 
     def _current_search(self) -> Search:
         """Made at first use, since users seed after construction."""
@@ -183,13 +191,22 @@ class Bridge(Options, CopiedWhole, base.Optimizer):  # type: ignore[misc]
         budget = int(left) + len(known) if left >= 1 else None
         progress = Progress(np.random.default_rng(self._rng.randint(2**31)))
         starts = None if self.num_ask else self._space.starts()
-        driver = new_driver(self.core_class, self, self._space.box, budget, progress, starts)
+        driver = self._new_driver(self._space.box, budget, progress, starts)
         if known:
             x, f, limits = zip(*known, strict=True)
-            driver.tell(np.array(x), no_tickets(len(x)), f, list(map(self._padded, limits)))
+            driver.tell(np.array(x), no_tickets(len(x)), f, list(map(self._padded, limits, f)))
         self._search = Singles(driver, self._space.decode, np.array)
         self._n_searches += 1
         return self._search
+
+    def _new_driver(
+        self, box: Box, budget: int | None, progress: Progress, starts: Floats | None = None
+    ) -> Driver:
+        kind = self.core_class.options_class
+        options = option_values(self, kind)
+        if options.get("workers") is None:
+            options |= workers_hint(kind, self.num_workers)
+        return new_driver(self.core_class, kind(**options), box, budget, progress, starts)
 
     def _runners_up(self, searched: Space) -> list[Known]:
         """The driver's good points after the best, moved from the box that it searched."""

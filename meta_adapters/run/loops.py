@@ -1,17 +1,26 @@
 """The loops that spend an optimizer's budget, in this process or on an executor."""
 
 import contextlib
-import os
+import math
 from collections.abc import Callable
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
+from concurrent.futures import FIRST_COMPLETED, Future, wait
 
 from meta_adapters.core.batch import Batch
-from meta_adapters.core.optimizer import Optimizer
+from meta_adapters.core.optimizer import Optimizer, driver_of
 from meta_adapters.run.objective import Objective, Values, stack
+from meta_adapters.run.workers import Workers
 
 
-def run_serial(optimizer: Optimizer, objective: Objective, should_stop: Callable[[], bool]) -> None:
-    while len(batch := optimizer.ask()):
+def run_serial(
+    optimizer: Optimizer, objective: Objective, should_stop: Callable[[], bool], multiple: int
+) -> None:
+    """Spares fill each batch up to a `multiple`, as far as the budget goes."""
+    driver = driver_of(optimizer)
+    while left := optimizer.remaining:
+        if multiple == 1:
+            batch = optimizer.ask()
+        else:
+            batch = optimizer.ask(min(left, math.ceil(driver.natural_size / multiple) * multiple))
         if objective.vectorized:
             optimizer.tell(batch, *objective(batch.x))
         else:
@@ -43,38 +52,29 @@ def _tell_all(optimizer: Optimizer, batch: Batch, values: list[Values]) -> None:
 
 
 def run_parallel(
-    optimizer: Optimizer,
-    objective: Objective,
-    should_stop: Callable[[], bool],
-    executor: Executor,
-    workers: int,
+    optimizer: Optimizer, objective: Objective, should_stop: Callable[[], bool], workers: Workers
 ) -> None:
-    """Keep `workers` tasks in flight, replacing each as soon as it ends."""
+    """Keep a task in flight for each worker, replacing each as soon as it ends."""
     running: dict[Future[Values], Batch] = {}
-    queued: list[Batch] = []
+    driver, shared_for, share = driver_of(optimizer), None, 1
     try:
         while True:
-            while len(running) < workers and (queued or optimizer.remaining):
-                queued = queued or _next_tasks(optimizer, objective.vectorized, workers)
-                task = queued.pop(0)
-                running[executor.submit(objective, task.x)] = task
+            count = workers.count()
+            while len(running) < count and (left := optimizer.remaining):
+                if objective.vectorized and shared_for != (driver.round_number, count):
+                    shared_for = (driver.round_number, count)
+                    share = math.ceil(min(driver.natural_size, left) / count)
+                task = optimizer.ask(min(share, left))
+                running[workers.executor.submit(objective, task.x)] = task
             if not running:
                 return
-            done = wait(running, return_when=FIRST_COMPLETED).done
+            done = wait(running, workers.longest_wait, FIRST_COMPLETED).done
             for future in [future for future in running if future in done]:
                 optimizer.tell(running.pop(future), *future.result())
-            if should_stop():
+            if done and should_stop():
                 return
     finally:
         _abandon(optimizer, running)
-
-
-def _next_tasks(optimizer: Optimizer, vectorized: bool, workers: int) -> list[Batch]:
-    if not vectorized:
-        return [optimizer.ask(1)]
-    batch = optimizer.ask()
-    size = -(-len(batch) // workers)
-    return [batch[start : start + size] for start in range(0, len(batch), size)]
 
 
 def _abandon(optimizer: Optimizer, running: dict[Future[Values], Batch]) -> None:
@@ -85,13 +85,3 @@ def _abandon(optimizer: Optimizer, running: dict[Future[Values], Batch]) -> None
                 optimizer.tell(task, *future.result())
         else:
             future.cancel()
-
-
-def count_workers(executor: Executor) -> int:
-    """How many tasks an executor runs at once. `concurrent.futures` has no public way to ask."""
-    dask_client = getattr(executor, "_client", None)
-    if dask_client is not None and hasattr(dask_client, "nthreads"):
-        count = sum(dask_client.nthreads().values())
-    else:
-        count = getattr(executor, "_max_workers", None)
-    return int(count or os.cpu_count() or 1)

@@ -12,9 +12,11 @@ from meta_adapters.core.batch import Result
 from meta_adapters.core.box import Box
 from meta_adapters.core.checks import check_flag, check_optional_int
 from meta_adapters.core.optimizer import Optimizer
-from meta_adapters.run.loops import count_workers, run_parallel, run_serial
+from meta_adapters.core.options import workers_hint
+from meta_adapters.run.loops import run_parallel, run_serial
 from meta_adapters.run.monitor import Monitor
 from meta_adapters.run.objective import Constraints, Function, Objective, read_functions
+from meta_adapters.run.workers import Workers
 
 EVALUATIONS_PER_VARIABLE = 1000
 
@@ -53,7 +55,8 @@ def minimize(
         integrality: True for each integer variable.
         vectorized: The functions take shape (n, dim) and return one value or row per point.
         executor: Any `concurrent.futures` executor. It is left running.
-        workers: Tasks to keep in flight on the executor. The default is its own size.
+        workers: Tasks to keep in flight on the executor. The default is its own size. With
+            `vectorized` and no executor, batches are multiples of it. Prism plans for it.
         callback: Gets the best result after each batch. Return True to stop.
         progress: Show a progress line on standard error.
         **options: The algorithm's options, such as `pop_size`.
@@ -67,8 +70,11 @@ def minimize(
         raise TypeError(f"callback={callback!r} is not callable: give a function of a Result.")
     if executor is not None and not hasattr(executor, "submit"):
         raise TypeError(f"executor={executor!r} has no submit method: give an Executor.")
-    if workers is not None and executor is None:
-        raise ValueError(f"workers={workers!r} has no executor to run on: give executor= too.")
+    if workers is not None and executor is None and not vectorized:
+        raise ValueError(
+            f"workers={workers!r} has no executor to run on: give executor= too, or "
+            "vectorized=True for batches that are multiples of it."
+        )
     check_optional_int("workers", workers, 1)
     check_flag("vectorized", vectorized)
     check_flag("progress", progress)
@@ -76,19 +82,17 @@ def minimize(
     box = Box(bounds, integrality)
     if budget is None:
         budget = EVALUATIONS_PER_VARIABLE * box.dim
-    optimizer = lookup(algorithm)(box, budget=budget, seed=seed, x0=x0, eq_tol=eq_tol, **options)
+    pool = None if executor is None else Workers(executor, workers)
+    chosen = lookup(algorithm)
+    options |= workers_hint(chosen.options_class, pool.fixed if pool else workers)
+    optimizer = chosen(box, budget=budget, seed=seed, x0=x0, eq_tol=eq_tol, **options)
 
     monitor = Monitor(optimizer, callback, progress)
     try:
-        if executor is None:
-            run_serial(optimizer, objective, monitor.should_stop)
+        if pool is None:
+            run_serial(optimizer, objective, monitor.should_stop, workers or 1)
         else:
-            # A Dask client's own futures are not those of concurrent.futures.
-            pool = (
-                executor.get_executor(pure=False) if hasattr(executor, "get_executor") else executor
-            )
-            size = workers or count_workers(pool)
-            run_parallel(optimizer, objective, monitor.should_stop, pool, size)
+            run_parallel(optimizer, objective, monitor.should_stop, pool)
     except BaseException as error:
         _attach(error, optimizer.best)
         raise

@@ -1,6 +1,8 @@
+import itertools
 import os
 import signal
 import threading
+import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import numpy as np
@@ -10,6 +12,7 @@ from scipy.optimize import Bounds
 
 from meta_adapters import OOBO, minimize
 from meta_adapters.core.box import Box
+from meta_adapters.run.workers import Workers
 
 
 def test_no_options():
@@ -182,6 +185,56 @@ def test_dask_cluster_survives_a_killed_worker():
     assert killed
     assert result.nfev == 200
     assert result.fun < 0.1
+
+
+def test_a_dask_cluster_is_followed_as_it_grows_and_shrinks():
+    from distributed import Client, LocalCluster
+
+    # Nothing ends before 6 tasks run at once: more than this cluster has at its first worker.
+    def objective(x):
+        from distributed import Event, Queue
+
+        (arrived := Queue("arrived")).put(1)
+        if arrived.qsize() >= 6:
+            Event("full").set()
+        assert Event("full").wait(60)
+        return float(x @ x)
+
+    settings = {"processes": False, "protocol": "tcp", "host": "127.0.0.1"}
+    cluster = LocalCluster(n_workers=0, threads_per_worker=3, dashboard_address=None, **settings)
+    with cluster, Client(cluster) as client:
+        adaptive = cluster.adapt(maximum=2, interval="50ms", target_duration="1ms", wait_count=999)
+        assert minimize(objective, BOX, budget=12, executor=client).nfev == 12
+        adaptive.stop()
+        workers = Workers(client, None)
+        assert (workers.count(), Workers(client, 5).count()) == (7, 5)
+        cluster.scale(0)
+        counts = (time.sleep(0.05) or workers.count() for _ in range(600))
+        assert 1 in counts
+
+
+def test_workers_without_an_executor_fill_vectorized_batches(name):
+    sizes = []
+    minimize(
+        lambda x: sizes.append(len(x)) or sphere(x), BOX, name, 330, 1, vectorized=True, workers=32
+    )
+    assert sum(sizes) == 330
+    assert not any(size % 32 for size in sizes[:-1])
+
+
+@pytest.mark.parametrize("algorithm", ["Prism", "SOA1D", "OOBO"])
+def test_vectorized_tasks_keep_every_worker_busy(algorithm):
+    """Over the first 96 tasks, none ends until all 8 workers have one."""
+    barrier, tasks = threading.Barrier(8, timeout=60), itertools.count()
+
+    def objective(x):
+        if next(tasks) < 96:
+            barrier.wait()
+        return sphere(x)
+
+    with ThreadPoolExecutor(8) as pool:
+        result = minimize(objective, BOX, algorithm, 900, 1, executor=pool, vectorized=True)
+    assert (result.nfev, barrier.broken) == (900, False)
 
 
 def test_a_failed_constraint_may_return_a_single_nan(name):
