@@ -1,7 +1,7 @@
 """Writes samples of what users store, with the facts that each must open with.
 
-`python tests/stored_archive.py N` writes those of format N. It uses public names only, so it
-runs on any release. Samples of earlier formats stay as they are.
+`python tests/stored_archive.py N` writes the `CHOSEN` ones of format N. It uses public names
+only, so it runs on any release. Samples of earlier formats stay as they are.
 """
 
 import contextlib
@@ -53,6 +53,21 @@ STRATEGIES = {
     "covariance": (60, {"without": LOCAL}),
     "differential": (60, {"without": (*LOCAL, "covariance")}),
     "surrogate": (21, {"budget": 40, "integrality": [1, 0, 0]}),
+}
+# From format 2 on, all algorithms store the same fields, so a few samples show them all.
+CHOSEN = {
+    "core/OIO/midway-constrained",
+    "core/SOA1D/fixed",
+    "core/OOBO/half-told",
+    "core/COIO/only-failures",
+    "pymoo/ROIO/only-set-up",
+    "pymoo/OOBO/squared",
+    "pymoo/IdeologyAlgorithm/mixed",
+    "nevergrad/COIO/widened",
+    "nevergrad/OOBO/instrumentation",
+    "nevergrad/OOBO/configured",
+    "nevergrad/ROIO/constrained",
+    "optuna/OOBO/mixed",
 }
 SETTINGS = ("bounds", "budget", "seed", "x0", "integrality", "eq_tol")
 
@@ -255,9 +270,10 @@ def write(version):
             "nevergrad": nevergrad_samples,
             "optuna": lambda name: optuna_samples(name, storage),
         }.items():
-            for name in OPTIONS:
+            for name in sorted({x.split("/")[1] for x in CHOSEN if x.startswith(kind)}):
                 for case, (holder, record, data) in samples(name):
-                    label = f"{kind}/{name}/{case}"
+                    if (label := f"{kind}/{name}/{case}") not in CHOSEN:
+                        continue
                     options = attributes(holder, option_names(name))
                     records.append(plain({"label": label, "options": options, **record}))
                     files[label] = data

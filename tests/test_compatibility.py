@@ -16,6 +16,8 @@ from meta_adapters.algorithms import ALGORITHMS
 
 pytestmark = pytest.mark.filterwarnings("ignore:This checkpoint is from another revision")
 
+REVISIONS = {1: {"Prism": 1, "OIO": 1}, 2: {"Prism": 3, "OIO": 1}}  # Those that wrote the studies.
+
 
 @pytest.fixture(params=[1])
 def checkpoints(request):
@@ -51,7 +53,7 @@ def test_nevergrad_checkpoint(checkpoints):
     assert optimizer.num_tell == 300
 
 
-@pytest.mark.parametrize("version", [1])
+@pytest.mark.parametrize("version", [1, 2])
 @pytest.mark.parametrize("studied", STUDIED)
 def test_studies_continue_their_own_search(version, studied, tmp_path):
     storage = open_storage(str(shutil.copy(FIXTURES / f"studies-v{version}.journal", tmp_path)))
@@ -64,4 +66,6 @@ def test_studies_continue_their_own_search(version, studied, tmp_path):
     searches = [(tag["search"], tag["seed"]) for tag in tags]
     assert len(set(searches[:7])) == len(set(searches[7:])) == 1
     # Another revision's trials are a warm start for a new search.
-    assert (searches[0] == searches[-1]) == (ALGORITHMS[studied].revision == 1)
+    assert (searches[0] == searches[-1]) == (
+        ALGORITHMS[studied].revision == REVISIONS[version][studied]
+    )

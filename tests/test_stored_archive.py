@@ -20,7 +20,7 @@ import meta_adapters.pymoo
 
 pytestmark = pytest.mark.filterwarnings("ignore:This checkpoint is from another revision")
 
-FORMATS = [1]
+FORMATS = [1, 2]
 files_of = functools.cache(archive.read_files)
 
 
