@@ -18,6 +18,7 @@ FIRST_STEP = 0.15
 INTERACTION = 1e-3  # The share of a joint move's effect that single moves may leave unexplained.
 MAX_MOVES = 400  # Along each axis.
 MAX_WIDTH = 30  # Moves along each axis in one round.
+WIDER = 0.9
 EXACT_RESOLUTION, ROUGH_RESOLUTION = 10, 2  # Times the noise. Round-off piles up.
 DISTINCT = 30  # Resolutions. The sum of D effects has D times the error of one.
 STEP_DEPTH = 0.05  # Of the profile's typical height: by how much a split is to beat the best.
@@ -48,7 +49,9 @@ class Axes(Strategy):
 
     def plan(self, rng: Rng) -> Floats:
         dim, is_first = len(self.base), len(self.positions) == 1
-        moves = self._moves(max(1, min(MAX_WIDTH, round((self.evidence.workers - 1) / dim))), rng)
+        moves = self._moves(
+            max(1, min(MAX_WIDTH, math.ceil((WIDER * self.evidence.workers - 1) / dim))), rng
+        )
         self._n_moves = n = moves.size
         x = np.tile(self.base, (n + 1, 1))
         x[np.arange(n), np.arange(n) % dim] = moves.ravel()

@@ -51,6 +51,7 @@ POLISHED = 100  # Times the noise: a point that gains less on a polished one nee
 AXES_NEED = 5  # A start, both bounds and a parabola.
 AXES_PATIENCE, AXES_PATIENCE_SHARE = 40, 0.05  # Multimodal lines need many fruitless splits.
 MODEL_BELOW = 80  # Interpolation uses every point, but finite differences converge sooner.
+MODEL_WAVES = 40  # It loses far less to workers, so is also preferred with this few waves left.
 POLISH_LEAST, POLISH_SHARE = 150, 0.4  # Enough for Rosenbrock; a crawl leaves time for others.
 RESTART_LENGTH = 100
 POPULATIONS_NEED = 200  # With fewer, local searches do better under constraints.
@@ -67,8 +68,7 @@ DIFFERENTIAL_GENERATIONS = 200
 WIDE_STEP, NARROW_STEP, NARROWEST_SHARE = 0.2, 0.15, 0.03
 WIDE_STARTS = 0.2, 0.8  # A first step from here stays mostly inside the cube.
 FEW_WAVES = 30  # With fewer waves of parallel evaluations, a probe is not worth one.
-CROWD = 3.0  # Workers per variable, from which a guided population beats local searches.
-BESIDE = 3
+BESIDE = 3  # With fewer workers, too few are idle to feed a population.
 
 
 @dataclass
@@ -141,7 +141,8 @@ class Scheduler:
             self.polished[run.frame.is_linear] = now.rank
         if isinstance(strategy, Probe):
             if strategy.found_more:
-                self.polished, self.noise_is_heavy = {}, now.is_noise_heavy()
+                self.polished = {}
+                self.noise_is_heavy = "covariance" in self.allowed and now.is_noise_heavy()
         elif not self.evidence.precision.measured and now.is_usable:
             self.evidence.precision.read_digits(usable(now.known), not self.box.has_integers)
 
@@ -189,11 +190,13 @@ class Scheduler:
 
     def _polish(self, now: Situation) -> Run | None:
         frame = self._unpolished_frame(now)
-        if frame is None or not now.is_usable or self._leaves_it_to_populations(now):
+        if frame is None or not now.is_usable or self.noise_is_heavy:
             return None
         if self.discrete and self._surrogate_allowance(now):
             return None
-        deadline = now.spent + max(POLISH_SHARE * now.left, POLISH_LEAST * self.box.dim)
+        deadline = now.spent + max(
+            POLISH_SHARE * now.left, POLISH_LEAST * self.box.dim * math.sqrt(self.evidence.workers)
+        )
         if self._prefers_model(now):
             return Run("polish", Quadratic(now.known_in(frame), self.evidence), frame, deadline)
         if self._can_descend():
@@ -218,14 +221,13 @@ class Scheduler:
                 return frame
         return None
 
-    def _leaves_it_to_populations(self, now: Situation) -> bool:
-        is_crowded = self.evidence.workers >= CROWD * self.box.dim and self._is_guided(now)
-        return "covariance" in self.allowed and (self.noise_is_heavy or is_crowded)
-
     def _prefers_model(self, now: Situation) -> bool:
         if "quadratic" not in self.allowed or self.evidence.constrained or self.box.has_integers:
             return False
-        return now.left < MODEL_BELOW * self.box.dim or not self._can_descend()
+        return (
+            now.left < max(MODEL_BELOW, MODEL_WAVES * self.evidence.workers) * self.box.dim
+            or not self._can_descend()
+        )
 
     def _can_descend(self) -> bool:
         return "descent" in self.allowed and not self.box.integer.all()
@@ -247,7 +249,7 @@ class Scheduler:
     def _restart(self, now: Situation) -> Run | None:
         if self.spent["restart"] >= self._restart_allowance(now) or now.rank.failed:
             return None
-        if self._prefers_model(now) or self._leaves_it_to_populations(now):
+        if self._prefers_model(now) or self.noise_is_heavy:
             return None
         if not self._can_descend():
             return None
