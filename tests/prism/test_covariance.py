@@ -1,0 +1,213 @@
+"""A run of CMA-ES, and the quadratic regression that guides it."""
+
+import numpy as np
+import pytest
+from prism_helpers import (
+    DIM,
+    OPTIMUM,
+    START,
+    bowl,
+    ellipsoid,
+    evaluated,
+    evidence_of,
+    generator,
+    jittered,
+    run,
+    told_of,
+)
+
+from meta_adapters.algorithms.prism.covariance import LARGEST_GROWN, Covariance
+from meta_adapters.algorithms.prism.gaussian import Gaussian
+from meta_adapters.algorithms.prism.guide import TRUST_RATE, Guide, n_coefficients
+from meta_adapters.core.ranking import Rank
+
+WHITENING = generator(1).normal(size=(DIM, DIM)) + 3 * np.eye(DIM)
+
+
+def mild(x):
+    return ellipsoid(x, 1)
+
+
+def taught(function, *sizes):
+    guide, rng = Guide(DIM), generator()
+    for size in sizes:
+        guide.learn(evaluated(rng.random((size, DIM)), function), START, WHITENING)
+    return guide
+
+
+def misfit(guide, function):
+    x = generator(9).random((50, DIM))
+    return np.std(guide.predict(x) - function(x)) / np.std(function(x))
+
+
+def test_the_number_of_a_quadratics_coefficients():
+    assert [n_coefficients(dim) for dim in (1, 2, 10)] == [3, 6, 66]
+
+
+def test_the_guide_recovers_a_quadratic_and_its_optimum():
+    guide = taught(lambda x: 1e3 + mild(x), 30)
+    assert misfit(guide, mild) < 1e-6
+    assert guide.optimum(np.full(DIM, 0.5), WHITENING) == pytest.approx(OPTIMUM, abs=1e-6)
+
+
+def test_the_guides_optimum_stays_within_reach():
+    move = taught(bowl, 30).optimum(START, 0.1 * np.eye(DIM)) - START
+    assert move == pytest.approx(0.1 * (OPTIMUM - START) / np.sqrt(bowl(START)), abs=1e-4)
+
+
+def test_with_few_points_the_guide_has_no_cross_terms_and_with_fewer_no_model():
+    def aligned(x):
+        return np.square((x - OPTIMUM) @ WHITENING) @ np.arange(1, 6)
+
+    assert misfit(taught(aligned, 16), aligned) < 1e-6
+    assert not len(taught(aligned, 10).hessian)
+
+
+def test_the_guide_forgets_old_points():
+    guide = taught(bowl, 30)
+    for seed in range(5):
+        guide.learn(evaluated(generator(seed).random((10, DIM)), mild), START, WHITENING)
+    assert misfit(guide, mild) < 1e-6
+
+
+def test_far_worse_values_hardly_bend_the_guide():
+    assert misfit(taught(lambda x: mild(x) + 1e5 * (x[:, 0] < 0.1), 42), mild) < 0.01
+
+
+@pytest.mark.parametrize(
+    ("order", "tau"), [([0, 1, 2, 3], 1), ([3, 2, 1, 0], -1), ([1, 0, 2, 3], 2 / 3)]
+)
+def test_trust_moves_toward_kendalls_tau(order, tau):
+    guide = taught(bowl, 30)
+    assert guide.trust == 0
+    guide.trust = 0.5
+    x = OPTIMUM - 0.05 * np.arange(4)[:, None]
+    guide.learn(evaluated(x, np.array(order, float)), START, WHITENING)
+    assert guide.trust == pytest.approx((1 - TRUST_RATE) * 0.5 + TRUST_RATE * tau)
+
+
+def covariance(guided=False, rival=None, size=8, start=START, **known):
+    return Covariance(Gaussian(start, 0.2, size), evidence_of(**known), guided, rival)
+
+
+def test_it_learns_the_ellipsoids_shape():
+    strategy = covariance()
+    assert run(strategy, 1700, ellipsoid).f < 1e-9
+    scales = strategy.gaussian.scales
+    assert scales.max() / scales.min() == pytest.approx(1000, rel=0.7)
+
+
+def test_it_converges_with_a_diagonal_covariance():
+    strategy = covariance(size=19, start=np.full(150, 0.15))
+    assert run(strategy, 12_000, lambda x: ((x - 0.6) ** 2).sum(axis=1)).f < 1e-5
+
+
+@pytest.mark.parametrize("workers", [1, 8])
+def test_the_guide_saves_most_evaluations_on_a_smooth_function(workers):
+    def smooth(x):
+        return ellipsoid(x, 4) ** 0.8
+
+    guided = run(covariance(True, workers=workers), 600, smooth).cost(1e-7)
+    assert guided < run(covariance(), 1500, smooth).cost(1e-7) / 2
+
+
+def test_a_trusted_guides_optimum_is_proposed_once():
+    strategy = covariance(True)
+    assert run(strategy, 80, mild).f < 1e-12
+    first, second = (strategy.plan(generator()) for _ in range(2))
+    assert (first != second).any(axis=1).tolist() == [True] + [False] * 7
+
+
+def test_a_guide_that_ranks_at_random_is_not_followed():
+    plain, guided = covariance(size=30), covariance(True, size=30)
+    for strategy in (plain, guided):
+        run(strategy, 300, jittered(lambda x: np.ones(len(x)), 1))
+    assert np.array_equal(plain.gaussian.mean, guided.gaussian.mean)
+
+
+def test_a_generation_waits_for_all_its_results():
+    strategy, whole, rng = covariance(), covariance(), generator()
+    points = evaluated(strategy.plan(rng), bowl)
+    strategy.learn(told_of(points[:5]), rng)
+    assert (len(strategy.plan(rng)), strategy.gaussian.generation) == (3, 0)
+    assert sum(map(len, strategy.held())) == 5
+    strategy.learn(told_of(points[5:]), rng)
+    whole.learn(told_of(points), rng)
+    assert np.array_equal(strategy.gaussian.cov, whole.gaussian.cov)
+    assert len(strategy.plan(rng)) == 8
+
+
+def test_of_too_many_results_the_best_and_the_worst_count():
+    strategy, expected, rng = covariance(), Gaussian(START, 0.2, 8), generator()
+    points = evaluated(strategy.spare(20, rng), bowl)
+    expected.update(points.top(20).x[[0, 1, 2, 3, 16, 17, 18, 19]])
+    strategy.learn(told_of(points), rng)
+    assert np.array_equal(strategy.gaussian.cov, expected.cov)
+
+
+@pytest.mark.parametrize(
+    ("are_random", "n_failed", "replaced"), [(True, 3, True), (False, 3, False), (True, 6, False)]
+)
+def test_a_few_random_failures_are_replaced_and_others_rank_last(are_random, n_failed, replaced):
+    strategy, rng = covariance(), generator()
+    strategy.evidence.failures.retried, strategy.evidence.failures.recovered = 9, 9 * are_random
+    x = strategy.plan(rng)
+    strategy.learn(told_of(evaluated(x, np.where(np.arange(8) < n_failed, np.nan, bowl(x)))), rng)
+    assert len(strategy.plan(rng)) == (n_failed if replaced else 8)
+
+
+def test_it_ends_on_a_plateau_and_at_the_last_digit():
+    assert 5 * 8 <= run(covariance(), 1000, lambda x: np.ones(len(x))).spent <= 20 * 8
+    outcome = run(covariance(), 3000, lambda x: 1 + bowl(x))
+    assert outcome.spent < outcome.cost(1 + 1e-13) + 400 < np.inf
+
+
+def test_it_ends_when_values_wander_without_gain():
+    outcome = run(covariance(size=30), 30 * 400, jittered(lambda x: np.ones(len(x)), 0.1))
+    assert 50 < len(outcome.batches) < 200
+
+
+def test_it_ends_early_only_behind_a_rival():
+    alone, behind, ahead = (
+        run(covariance(rival=rival), 3000, lambda x: 1 + bowl(x))
+        for rival in (None, Rank(0, 0.9), Rank(0, 1.1))
+    )
+    assert behind.spent < alone.spent / 2
+    assert behind.f < 1.003
+    assert ahead.spent == alone.spent
+
+
+def test_without_noise_there_is_no_estimate():
+    strategy = covariance()
+    run(strategy, 100, bowl)
+    assert (strategy.estimate(), strategy.gaussian.size) == (None, 8)
+
+
+def test_under_noise_the_population_grows_and_the_estimate_beats_the_luckiest_point():
+    errors = []
+    for seed in range(3):
+        strategy = covariance(noise=(0, 0.02), random=True)
+        outcome = run(strategy, 3000, jittered(bowl, absolute=0.02, seed=seed), seed=seed)
+        estimate = strategy.estimate()
+        errors.append([bowl(estimate.x[0]), bowl(outcome.best.x[0])])
+        assert 30 < strategy.gaussian.size <= LARGEST_GROWN
+        assert outcome.f < 0 < estimate.f[0] < 0.06
+        assert strategy.held()[-1] is estimate
+    averaged, luckiest = np.median(errors, axis=0)
+    assert averaged < min(6e-4, luckiest / 10)
+
+
+def test_the_population_does_not_grow_while_the_signal_is_clear():
+    strategy = covariance(noise=(0, 1e-9), random=True)
+    run(strategy, 200, jittered(bowl, absolute=1e-9))
+    assert strategy.gaussian.size == 8
+    assert strategy.estimate().x[0] == pytest.approx(strategy.gaussian.mean, abs=0.02)
+
+
+def test_under_constraints_the_estimate_is_a_feasible_point_that_was_evaluated():
+    strategy = covariance(noise=(0, 0.01), random=True, constraints=1)
+    outcome = run(strategy, 500, jittered(bowl, absolute=0.01), lambda x: x[:, 0] - 0.4)
+    (x,) = strategy.estimate().x
+    assert x[0] <= 0.4
+    assert bowl(x) < 0.1
+    assert any((batch.x == x).all(axis=1).any() for batch in outcome.batches)

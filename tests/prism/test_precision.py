@@ -1,0 +1,182 @@
+"""How Prism learns the precision of its values: from their digits, and by a probe."""
+
+import numpy as np
+import pytest
+from prism_helpers import (
+    ALL_FREE,
+    START,
+    bowl,
+    evaluated,
+    failing,
+    generator,
+    jittered,
+    printed,
+    run,
+    valued,
+)
+
+from meta_adapters.algorithms.prism.precision import ROUND_OFF, Precision, rounding_of
+from meta_adapters.algorithms.prism.probe import Probe
+
+VALUES = 10 ** generator().uniform(-3, 3, 200) * np.resize([1, -1], 200)
+
+
+@pytest.mark.parametrize(
+    "rounded",
+    [*(printed(VALUES, digits) for digits in (3, 6, 9, 13)), VALUES.astype(np.float32)],
+    ids=["3", "6", "9", "13", "float32"],
+)
+def test_digits_give_the_size_of_the_rounding_error(rounded):
+    errors = np.abs(rounded / VALUES - 1)
+    assert errors.mean() < rounding_of(rounded.astype(float)) < errors.max()
+
+
+@pytest.mark.parametrize("values", [VALUES, [1, 2, 3, 15, 0.5], [1.23456, 2.34567]])
+def test_exact_values_counts_and_too_few_values_show_no_rounding(values):
+    assert rounding_of(np.array(values, float)) == ROUND_OFF
+
+
+def test_three_values_are_enough_to_show_rounding():
+    assert rounding_of(np.array([1.23456, 2.34567, 3.5])) > 1e-7
+
+
+def test_each_constraint_has_its_own_digits():
+    precision = Precision()
+    points = valued(VALUES, np.column_stack([printed(VALUES), VALUES]))
+    precision.read_digits(points, are_real=True)
+    assert (precision.of(np.ones(3)) > 1e-7).tolist() == [False, True, False]
+    assert precision.is_rough
+    assert precision.of_objective(1.0) == ROUND_OFF
+    precision.read_digits(points, are_real=False)
+    assert not precision.is_rough
+
+
+def revised(*measurements):
+    precision = Precision()
+    surprises = [precision.revise(np.array([v], float), np.array([n])) for v, n in measurements]
+    return precision, surprises
+
+
+def test_the_first_noise_is_taken_to_shrink_with_the_value():
+    precision, surprises = revised((-100, 1e-3))
+    assert (surprises, precision.is_rough) == ([True], True)
+    assert precision.of(np.array([-100, 1])) == pytest.approx([1e-3, 1e-5], rel=1e-3)
+
+
+def test_noise_that_does_not_shrink_is_absolute():
+    precision, surprises = revised((100, 1e-3), (0.01, 2e-3))
+    assert surprises == [True, True]
+    assert precision.of_objective(0) == 2e-3
+    assert precision.of_objective(-100) == pytest.approx(3e-3, rel=1e-3)
+    assert precision.of(np.array([-100.0])) == pytest.approx(3e-3, rel=1e-3)
+
+
+@pytest.mark.parametrize("factor", [0.4, 2.5])
+def test_a_measurement_near_the_belief_changes_nothing(factor):
+    precision, surprises = revised((100, 1e-3), (10, factor * 1e-4))
+    assert surprises == [True, False]
+    assert precision.of_objective(10) == pytest.approx(1e-4, rel=1e-3)
+
+
+def test_far_less_noise_than_believed_lowers_both_parts():
+    precision, surprises = revised((100, 1e-3), (0.01, 2e-3), (1, 1e-8))
+    assert surprises == [True, True, False]
+    assert precision.of_objective(2) == pytest.approx(2e-8, rel=1e-3)
+
+
+def test_noise_is_never_thought_larger_than_a_value_near_zero_allows():
+    assert revised((0, 0.5))[0].of_objective(3) == pytest.approx(3)
+    assert revised((1, 0.0), (1, 0.0))[0].of_objective(1) == ROUND_OFF
+
+
+def probed(*functions, start=START, free=ALL_FREE, precision=None, allowance=30, **settings):
+    precision = precision or Precision()
+    probe = Probe(evaluated(start, *functions), free, precision, allowance)
+    outcome = run(probe, 100, *functions, **settings)
+    assert probe.done
+    return precision, outcome, probe
+
+
+def raised(x):
+    return 1 + bowl(x)
+
+
+@pytest.mark.parametrize("function", [raised, lambda x: np.exp(9 * x).sum(axis=1)])
+def test_three_points_confirm_that_a_smooth_function_is_exact(function):
+    precision, outcome, probe = probed(function)
+    assert (outcome.spent, precision.measured) == (3, True)
+    assert not (precision.is_rough or precision.random or probe.found_more)
+
+
+@pytest.mark.parametrize("level", [1e-8, 1e-5, 1e-2])
+def test_random_noise_is_measured(level):
+    found = [probed(jittered(raised, level, seed=seed), seed=seed) for seed in range(21)]
+    levels = [precision.of_objective(1) for precision, _, _ in found]
+    assert np.median(levels) == pytest.approx(level, rel=0.3)
+    assert sum(precision.random for precision, _, _ in found) >= 19
+    assert {(outcome.spent, probe.found_more) for _, outcome, probe in found} == {(6, True)}
+
+
+def test_ripples_are_rough_but_not_random():
+    precision = probed(lambda x: raised(x) + 1e-5 * np.sin(1e8 * x[:, 0]))[0]
+    assert 1e-6 < precision.of_objective(raised(START)) < 3e-5
+    assert not precision.random
+
+
+def test_the_line_grows_until_rounded_values_differ():
+    precision, outcome, _ = probed(lambda x: printed(raised(x), 4))
+    assert outcome.spent > 6
+    assert 3e-5 < precision.of_objective(raised(START)) < 1e-3
+    assert not precision.random
+
+
+def test_a_plateau_is_not_noise_and_ends_the_probe_nearby():
+    precision, outcome, _ = probed(lambda x: np.ones(len(x)), allowance=1000)
+    assert not precision.is_rough
+    assert 1e-3 < np.abs(outcome.batches[-1].x - START).max() < 0.1
+
+
+@pytest.mark.parametrize(("allowance", "spent"), [(3, 3), (5, 3), (6, 6)])
+def test_the_allowance_is_kept(allowance, spent):
+    for function in (jittered(raised, 1e-3), lambda x: np.ones(len(x))):
+        assert probed(function, allowance=allowance)[1].spent == spent
+
+
+def test_a_noisy_constraint_does_not_make_the_objective_noisy():
+    precision = Precision()
+    precision.relative, precision.absolute = np.full(2, ROUND_OFF), np.zeros(2)
+    probed(raised, jittered(raised, 1e-4), precision=precision)
+    assert (precision.of(np.ones(2)) > 1e-6).tolist() == [False, True]
+    assert not precision.random
+
+
+def test_the_line_leads_into_the_cube_and_leaves_integers_alone():
+    start, free = np.array([0, 1, 0.3, 1, 0]), np.array([True, True, False, True, True])
+    outcome = probed(jittered(raised, 1e-3), start=start, free=free, repair=lambda x: x)[1]
+    moves = np.vstack([batch.x for batch in outcome.batches]) - start
+    assert (np.sign(moves) == [1, -1, 0, -1, 1]).all()
+
+
+def test_failed_or_moved_points_measure_nothing():
+    start = evaluated(START, raised)
+    for function, repair in [
+        (failing(raised, 1), lambda x: x),
+        (jittered(raised, 0.1), lambda x: x + np.array([0.1, -0.1, 0, 0, 0])),
+    ]:
+        probe = Probe(start, ALL_FREE, Precision(), 30)
+        assert run(probe, 100, function, repair=repair).spent == 3
+        assert not probe.precision.is_rough
+
+
+def test_a_later_probe_does_not_take_a_kink_for_noise():
+    precision = probed(raised)[0]
+    probed(lambda x: 1 + np.abs(x - START - 1e-7).sum(axis=1), precision=precision)
+    assert not precision.is_rough
+
+
+def test_a_later_probe_finds_noise_that_large_values_hid():
+    function = jittered(lambda x: 1e9 * np.square(x - START).sum(axis=1), absolute=1e-4)
+    precision = probed(function, start=np.full(5, 0.9))[0]
+    assert not precision.is_rough
+    assert probed(function, precision=precision)[2].found_more
+    assert 2e-5 < precision.of_objective(0) < 5e-4

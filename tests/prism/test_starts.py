@@ -1,0 +1,74 @@
+"""The opening sample, the starts of later local searches, and scattered spares."""
+
+import numpy as np
+import pytest
+from prism_helpers import bowl, evaluated, generator, run, told_of
+
+from meta_adapters.algorithms.prism.restarts import Restarts
+from meta_adapters.algorithms.prism.sampling import Sampling
+from meta_adapters.algorithms.prism.strategy import scatter
+from meta_adapters.core.box import Box
+
+
+def test_the_opening_is_a_latin_hypercube():
+    x = 50 * Sampling(50, 3, recombine=True).plan(generator())
+    assert (range(50) == np.sort(x.astype(int), axis=0).T).all()
+    assert abs(np.corrcoef(x.T)[0, 1]) < 0.4
+    assert (x % 1).std() == pytest.approx(12**-0.5, abs=0.04)
+
+
+def test_the_opening_ends_with_a_mean_weighted_by_rank():
+    sampling = Sampling(3, 1, recombine=True)
+    sampling.learn(told_of(evaluated([[0.1], [0.9], [0.4], [0.7]], [3, 1, 2, 9])), generator())
+    assert sampling.plan(generator()) == pytest.approx((3 * 0.9 + 2 * 0.4 + 0.1) / 6)
+
+
+@pytest.mark.parametrize(("recombine", "sizes"), [(True, [6, 1]), (False, [6])])
+def test_the_openings_rounds(recombine, sizes):
+    assert list(map(len, run(Sampling(6, 5, recombine), 99, bowl).batches)) == sizes
+
+
+def test_the_openings_spares_are_uniform():
+    spares = Sampling(6, 2, recombine=True).spare(2000, generator())
+    assert np.quantile(spares, [0, 0.3, 1]) == pytest.approx([0, 0.3, 1], abs=0.03)
+
+
+def test_scattered_points_cover_three_decades_of_distance_evenly():
+    distances = np.linalg.norm(scatter(np.full(400, 0.5), 600, generator(), 0.1) - 0.5, axis=1)
+    assert np.quantile(np.log10(distances), [0, 0.5, 1]) == pytest.approx([-4, -2.5, -1], abs=0.15)
+
+
+def starts(box, best, n, follow=lambda start, best: False):
+    restarts, rng, best = Restarts(box), generator(), box.to_unit(np.array(best, float))
+    visited = []
+    for _ in range(n):
+        start = restarts.next_start(best, rng)
+        visited.append(box.from_unit(start))
+        best = start if follow(start, best) else best
+    return np.array(visited).round(9)
+
+
+def test_without_integers_restarts_are_uniform():
+    x = starts(Box([(0, 1)] * 2), [0.9, 0.9], 300)
+    assert np.quantile(x, [0, 0.5, 1]) == pytest.approx([0, 0.5, 1], abs=0.06)
+
+
+def test_a_successful_integer_step_is_doubled():
+    box = Box([(0, 99), (0, 1)], [True, False])
+    visited = starts(box, [50, 0.5], 5, lambda start, best: start[0] < best[0])
+    assert visited.tolist() == [[value, 0.5] for value in (49, 47, 43, 35, 19)]
+
+
+def test_every_neighbour_is_tried_and_then_random_steps_alternate_with_uniform_starts():
+    steps = starts(Box([(0, 99), (0, 1), (0, 99)], [1, 0, 1]), [50, 0.5, 20], 205) - [50, 0.5, 20]
+    assert set(map(tuple, steps[:4])) == {(1, 0, 0), (-1, 0, 0), (0, 0, 1), (0, 0, -1)}
+    uniform, random = steps[5::2], steps[6::2]
+    assert (uniform[:, 1] != 0).all()
+    assert (random[:, 1] == 0).all()
+    assert (random == random.round()).all()
+    assert 1 <= np.median(np.abs(random[:, 0])) <= 5 < np.abs(random).max()
+
+
+def test_a_random_step_reaches_any_label():
+    steps = starts(Box([(0, 99)], categorical=True), [50], 100)[4::2] - 50
+    assert np.median(np.abs(steps)) > 30

@@ -1,0 +1,133 @@
+"""The Gaussian process on ranks."""
+
+import numpy as np
+import pytest
+from prism_helpers import bowl, evaluated, generator, jittered, run, told_of
+from scipy.optimize import approx_fprime
+from scipy.stats import multivariate_normal, norm, rankdata
+
+from meta_adapters.algorithms.prism.surrogate import LATEST, MAX_FITTED, Surrogate, matern
+from meta_adapters.core.box import Box
+
+SQUARE = Box([(0, 1)] * 2)
+
+
+def snapped(box, x):
+    return box.to_unit(box.repair(box.from_unit(x)))
+
+
+def fitted(function, n=20, box=SQUARE):
+    return Surrogate(evaluated(snapped(box, generator().random((n, box.dim))), function), box)
+
+
+def test_matern_kernel_and_its_slope():
+    def kernel(r):
+        return matern(np.ones((1, 1)), 1 + np.reshape(r, (1, 1)))
+
+    assert (kernel(0.0)[0], kernel(1.0)[0]) == (1, pytest.approx(0.523994, abs=1e-6))
+    derivative = approx_fprime([0.7], lambda r: kernel(r)[0].item())
+    assert kernel(0.7)[1] == pytest.approx(-derivative.item() / 0.7, abs=1e-6)
+
+
+def test_it_fits_the_normal_scores_of_the_ranks_with_ties_averaged():
+    values = [5, 1e9, 1, 5, np.nan, 2]
+    ranks = np.sort(rankdata(np.nan_to_num(values, nan=np.inf)))
+    assert fitted(values, 6).scores == pytest.approx(norm.ppf((ranks - 0.5) / 6))
+
+
+def test_only_the_order_of_the_values_matters():
+    plain, warped = fitted(bowl), fitted(lambda x: np.exp(40 * bowl(x)))
+    assert np.array_equal(plain.plan(generator()), warped.plan(generator()))
+
+
+def test_the_settings_climb_to_the_most_probable_ones():
+    strategy = fitted(jittered(lambda x: np.sin(6 * x[:, 0]) + x[:, 1], absolute=0.3), 25)
+    x = strategy.known.x
+    for _ in range(150):
+        strategy.learn(told_of(strategy.known[:0]), generator())
+
+    def log_posterior(settings):
+        z = x * np.exp(settings[:2])
+        cov = matern(z, z)[0] + np.exp(settings[2]) * np.eye(25)
+        solved = np.linalg.solve(cov, np.ones(25))
+        level = solved @ strategy.scores / solved.sum()
+        prior = norm.logpdf(settings, strategy.prior, [1, 1, 2]).sum()
+        return multivariate_normal.logpdf(strategy.scores - level, cov=cov) + prior
+
+    assert np.abs(approx_fprime(strategy.prior, log_posterior, 1e-6)).max() > 1
+    assert approx_fprime(strategy.settings, log_posterior, 1e-6) == pytest.approx(0, abs=1e-3)
+
+
+def test_it_finds_the_label_and_ignores_idle_variables():
+    box = Box([(0, 5), *[(0, 1)] * 4], categorical=[True, *[False] * 4])
+
+    def objective(x):
+        return (np.floor(6 * x[:, 0]) != 4) * 0.2 + np.hypot(x[:, 1] - 0.3, x[:, 2] - 0.8)
+
+    strategy = fitted(objective, 10, box)
+    assert run(strategy, 60, objective).f < 0.01
+    assert strategy.settings[1:3].min() > strategy.settings[3:5].max()
+
+
+def test_labels_are_equally_far_apart():
+    features = fitted(np.arange(30.0), 30, Box([(0, 3)], categorical=True)).features
+    distinct = np.unique(features, axis=0)
+    distances = np.linalg.norm(distinct[:, None] - distinct, axis=2)[np.triu_indices(4, 1)]
+    assert distances == pytest.approx(distances.max())
+
+
+def test_a_small_grid_is_searched_without_repeats():
+    box = Box([(0, 4)] * 2, integrality=True)
+    outcome = run(fitted(bowl, 1, box), 20, bowl)
+    x = np.vstack([batch.x for batch in outcome.batches])
+    assert len(np.unique(x, axis=0)) == 20
+    assert x == pytest.approx(snapped(box, x))
+
+
+def test_it_explores_where_it_knows_nothing():
+    x = generator().uniform(0, 0.2, (15, 2))
+    assert Surrogate(evaluated(x, np.ones(15)), SQUARE).plan(generator()).max() > 0.7
+
+
+def test_a_variable_that_is_switched_off_makes_no_difference():
+    box = Box([(0, 1), (0, 1), (0, 1)], categorical=[True, True, False])
+    box.switches = {1: (0, (0,)), 2: (1, (1,))}
+    x = [[0.25, 0.25, 0.1], [0.25, 0.75, 0.9], [0.75, 0.75, 0.1], [0.75, 0.75, 0.9]]
+    x += [[0.75, 0.25, 0.1], [0.75, 0.25, 0.9]]
+    features = Surrogate(evaluated(x, np.arange(6.0)), box).features
+    assert (features[::2] == features[1::2]).all(axis=1).tolist() == [True, True, False]
+
+
+def test_candidates_sit_on_the_levels_of_a_rounded_variable():
+    box = Box([(0, 1)] * 2)
+    box.levels = {0: np.array([0.35, 0.4, 0.5])}
+    column = fitted(bowl, box=box).spare(300, generator())[:, 0]
+    assert set(column[column < 0.6]) == {0.35, 0.4, 0.5}
+    assert len(set(column[(column > 0.6) & (column < 0.7)])) > 5
+
+
+def test_it_keeps_the_best_points_and_the_latest_however_bad():
+    strategy, rng = fitted(np.arange(200.0), 200), generator(1)
+    for first in (1000, 1030):
+        strategy.learn(told_of(evaluated(rng.random((30, 2)), first + np.arange(30.0))), rng)
+    expected = [*range(MAX_FITTED - LATEST), *range(1060 - LATEST, 1060)]
+    assert strategy.known.f.tolist() == expected
+
+
+def test_the_estimate_is_not_fooled_by_one_lucky_value():
+    x = np.vstack([generator().random((60, 2)), [[0.1, 0.9]] * 4])
+    f = bowl(x)
+    f[-1] = -1
+    assert bowl(Surrogate(evaluated(x, f), SQUARE).estimate().x) < 0.03
+
+
+def test_the_estimate_is_feasible_if_any_point_is():
+    x = generator().random((30, 2))
+    g = np.where(np.arange(30) == bowl(x).argmax(), 0, bowl(x))
+    assert Surrogate(evaluated(x, bowl, g), SQUARE).estimate().cv == 0
+
+
+def test_spares_differ_and_are_better_than_chance():
+    spares = fitted(bowl, 40).spare(40, generator())
+    assert len(np.unique(spares, axis=0)) == 40
+    assert np.median(bowl(spares)) < 0.03
