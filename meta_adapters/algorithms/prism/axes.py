@@ -18,7 +18,7 @@ FIRST_STEP = 0.15
 INTERACTION = 1e-3  # The share of a joint move's effect that single moves may leave unexplained.
 MAX_MOVES = 400  # Along each axis.
 MAX_WIDTH = 30  # Moves along each axis in one round.
-WIDER = 0.9
+WAVES = 1.5  # Workers idle while a round's last results come in, so a round is more than a wave.
 EXACT_RESOLUTION, ROUGH_RESOLUTION = 10, 2  # Times the noise. Round-off piles up.
 DISTINCT = 30  # Resolutions. The sum of D effects has D times the error of one.
 STEP_DEPTH = 0.05  # Of the profile's typical height: by how much a split is to beat the best.
@@ -49,8 +49,10 @@ class Axes(Strategy):
 
     def plan(self, rng: Rng) -> Floats:
         dim, is_first = len(self.base), len(self.positions) == 1
+        workers = self.evidence.workers
         moves = self._moves(
-            max(1, min(MAX_WIDTH, math.ceil((WIDER * self.evidence.workers - 1) / dim))), rng
+            max(1, min(MAX_WIDTH, math.ceil(min(WAVES * workers - 1, workers + 2 * dim) / dim))),
+            rng,
         )
         self._n_moves = n = moves.size
         x = np.tile(self.base, (n + 1, 1))

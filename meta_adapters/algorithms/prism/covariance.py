@@ -12,19 +12,21 @@ import numpy as np
 from meta_adapters.algorithms.prism.evidence import Evidence
 from meta_adapters.algorithms.prism.gaussian import Gaussian
 from meta_adapters.algorithms.prism.guide import Guide
-from meta_adapters.algorithms.prism.strategy import Strategy, usable
+from meta_adapters.algorithms.prism.strategy import NUDGE, Estimate, Strategy, usable
 from meta_adapters.core.arrays import Floats, Rng
 from meta_adapters.core.points import Points
 from meta_adapters.core.ranking import Rank
 from meta_adapters.core.search import Told
 
-FEWEST_POINTS = 3  # For a rank correlation or a spread.
+FEWEST_POINTS = 3  # For a spread.
 LEAST_TRUST = 0.4  # A lower τ arises by chance.
 MODEL_GENERATIONS = 6  # At full trust. More leave the region in which the model holds.
 PROPOSAL_TRUST, PROPOSAL_REACH = 0.3, 2.0  # The model's optimum costs one point, so needs less.
 FADED = 1.5  # Times the noise: values that vary by less rank the points almost at random.
 GROWTH, LARGEST_GROWN = 1.1, 200  # Of the population and the step, in each such generation.
 AVERAGE_MEMORY = 0.9
+NOISE_RATE = 0.25
+REPEAT_FACTOR = 1.33  # A normal σ over the geometric mean of the differences between two draws.
 LEVEL = 1e-14  # Relative differences that are round-off.
 SETTLED = 0.03  # Of the gap to a better point: a run whose values vary by less will not close it.
 
@@ -42,10 +44,12 @@ class Covariance(Strategy):
         self._bests: list[Rank] = []
         self._medians: list[Rank] = []
         self._average: Points | None = None
-        self._n_averaged = 0.0
+        self._n_averaged = self._noise = 0.0
 
     def plan(self, rng: Rng) -> Floats:
         x = self.spare(self.gaussian.size - sum(map(len, self._waiting)), rng)
+        if self.evidence.precision.random and len(x) > 2:  # A repeat keeps track of the noise.
+            x[-1] = x[-2] + NUDGE
         if self._proposal is not None:
             x[0], self._proposal = self._proposal, None
         return x
@@ -56,8 +60,8 @@ class Covariance(Strategy):
     def held(self) -> list[Points]:
         return [*self._waiting, *([self._average] if self._average else [])]
 
-    def estimate(self) -> Points | None:
-        return self._average
+    def estimate(self) -> Estimate | None:
+        return Estimate(self._average, self._noise) if self._average else None
 
     def learn(self, told: Told, rng: Rng) -> None:
         points, gaussian = told.points, self.gaussian
@@ -71,7 +75,9 @@ class Covariance(Strategy):
         if len(order) > gaussian.size:  # The best and the worst keep their places.
             order = np.concatenate([order[: gaussian.mu], order[gaussian.mu - gaussian.size :]])
         ranked = points.take(order)
-        if self.guide is not None and len(good := usable(points)) >= FEWEST_POINTS:
+        # The model knows nothing of a region that fails, and would lead into it.
+        good = usable(points) if self.guide else points
+        if self.guide and len(good) == len(points):
             self._follow(self.guide, good, ranked.x, rng)
         else:
             gaussian.update(ranked.x)
@@ -100,7 +106,7 @@ class Covariance(Strategy):
         if len(good) < FEWEST_POINTS:
             return
         level = float(np.median(good.f))
-        noise = self.evidence.precision.of_objective(level)
+        noise = self._track_noise(good, level)
         self._average = now = good[[int(np.square(good.x - gaussian.mean).sum(axis=1).argmin())]]
         now.f[0] = level
         if not self.evidence.constrained:  # Otherwise only an evaluated point is known feasible.
@@ -114,6 +120,15 @@ class Covariance(Strategy):
             gaussian.resize(
                 max(gaussian.size, min(LARGEST_GROWN, math.ceil(GROWTH * gaussian.size)))
             )
+
+    def _track_noise(self, points: Points, level: float) -> float:
+        """A geometric mean, which an outlier cannot upset."""
+        self._noise = self._noise or self.evidence.precision.of_objective(level)
+        points = points.take(points.x.sum(axis=1).argsort())
+        is_repeat = np.abs(np.diff(points.x, axis=0)).max(axis=1) < 100 * NUDGE
+        for difference in filter(None, np.abs(np.diff(points.f))[is_repeat].tolist()):
+            self._noise *= (REPEAT_FACTOR * difference / (self._noise + 1e-300)) ** NOISE_RATE
+        return self._noise
 
     def _has_stalled(self, ranked: Points) -> bool:
         """The windows, in generations, are those of Hansen's tutorial, shortened."""

@@ -44,7 +44,6 @@ MAX_RESTORATIONS = 4
 # The end: a window of steps that gains this little.
 EXACT_WORTHLESS, ROUGH_WORTHLESS = 100, 10  # Times the noise.
 SETTLED = 0.01  # Of the gap to a better point: a run that gains less will not close it.
-MATCH = True
 
 
 class Descent(Strategy):
@@ -64,6 +63,7 @@ class Descent(Strategy):
         self.constrained = evidence.constrained
         self.stage = "start"
         self.worked = False  # Whether the gradients have been of any use.
+        self.gap_left = 1.0  # To the rival's value, as a share of the gap at the start.
         self.hessian: Floats | None = None
         self.values = self.noise = self.multipliers = self.penalties = np.empty(0)
         self.jacobian = self.axes = self.curvatures = self._step = np.empty(0)
@@ -108,6 +108,7 @@ class Descent(Strategy):
             self.done = True
         elif self.stage == "start":
             self._move_to(steps)
+            self._first_value = self.values[0]
             self.penalties = self.multipliers = np.zeros(len(self.values) - 1)
         else:
             self._move_to(steps)
@@ -174,7 +175,7 @@ class Descent(Strategy):
             elif len(self._gains) == 1 and step @ change > 0:
                 self.hessian = np.eye(len(step)) * (step @ change) / (step @ step)
             self.hessian = curvature.damped_bfgs(self.hessian, step, change)
-        if self._central and not self.constrained and MATCH:
+        if self._central and not self.constrained:
             self.hessian = curvature.matched(self.hessian, stencil.basis, slopes, self.noise[0])
         self._previous = None
         self._choose_step(self.hessian)
@@ -265,6 +266,9 @@ class Descent(Strategy):
         worthless = (ROUGH_WORTHLESS if self.rough else EXACT_WORTHLESS) * noise
         if self.rival is not None and self.rival.feasible:
             worthless = max(worthless, SETTLED * (self.values[0] - self.rival.value))
+            self.gap_left = (self.values[0] - self.rival.value) / abs(
+                self._first_value - self.rival.value
+            )
         is_drowned = self.rough and self._central and sum(self._gains[-3:]) < 3 * noise
         if is_drowned or (len(self._gains) == window and sum(self._gains) <= worthless):
             self._restore()

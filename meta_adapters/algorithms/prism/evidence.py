@@ -4,6 +4,7 @@ import numpy as np
 
 from meta_adapters.algorithms.prism.failures import Failures
 from meta_adapters.algorithms.prism.precision import Precision
+from meta_adapters.algorithms.prism.strategy import Estimate
 from meta_adapters.core.points import Points
 from meta_adapters.core.search import Context, Told
 
@@ -20,7 +21,7 @@ class Evidence:
         self.precision = Precision()
         self.failures = Failures()
         self.archive: list[Points] = []  # The latest points, failures included.
-        self.estimate: Points | None = None  # Under noise: the best that averaging has found.
+        self.estimate: Estimate | None = None
         self._estimated_by = 0
         self._n_archived = 0
         self._in_flight = 1.0
@@ -62,13 +63,14 @@ class Evidence:
         estimate = self.estimate
         if estimate is None or (best := self.context.leader()) is None:
             return None
-        best.f[0] += LUCK * self.precision.of_objective(best.f[0])
-        return estimate if estimate.key[0] <= best.key[0] else None
+        best.f[0] += LUCK * max(estimate.noise, self.precision.of_objective(best.f[0]))
+        return estimate.point if estimate.point.rank() <= best.rank() else None
 
-    def offer_estimate(self, estimate: Points, run_number: int) -> None:
+    def offer_estimate(self, estimate: Estimate, run_number: int) -> None:
         """A run's latest estimate replaces its own earlier one, or a worse one of another run."""
         held = self.estimate
-        if held is None or run_number == self._estimated_by or estimate.key[0] < held.key[0]:
+        is_own = run_number == self._estimated_by
+        if held is None or is_own or estimate.point.rank() < held.point.rank():
             self.estimate, self._estimated_by = estimate, run_number
 
     def _order_failures(self, points: Points) -> None:

@@ -7,7 +7,7 @@ from meta_adapters.core.arrays import Floats
 from meta_adapters.core.points import Points
 from meta_adapters.core.search import Told
 
-RANDOM_SHARE = 0.25  # Of retries. When more succeed, failures count as random.
+RANDOM_SHARE = 0.4  # Of retries. Some succeed at the edge of a region too.
 MOST_ATTEMPTS = 4  # With 30% of calls failing, under 1% of points are then lost.
 TRIAL_RETRIES = 4  # After as many in vain, only one failure in RETEST_EVERY is retried.
 RETEST_EVERY = 8

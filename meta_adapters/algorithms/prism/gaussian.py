@@ -19,7 +19,7 @@ def default_size(dim: int) -> int:
 
 
 class Gaussian:
-    """Symbols and constants follow Hansen's tutorial."""
+    """Symbols and constants follow Hansen's tutorial, but for c_σ, which is Hansen and Kern's."""
 
     def __init__(self, mean: Floats, sigma: float, size: int) -> None:
         self.mean, self.sigma = mean.copy(), sigma

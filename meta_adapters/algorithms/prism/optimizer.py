@@ -106,10 +106,8 @@ class PrismSearch(Search):
 
     def held(self) -> list[Points]:
         evidence, waiting = self.evidence, self.evidence.failures.waiting
-        held = [
-            *evidence.archive,
-            *filter(None, [evidence.estimate, waiting.points if waiting else None]),
-        ]
+        held = [*evidence.archive, *([waiting.points] if waiting else [])]
+        held += [evidence.estimate.point] if evidence.estimate else []
         for run in filter(None, (self.scheduler.run, self.scheduler.beside)):
             held += run.strategy.held()
         return held
@@ -138,7 +136,8 @@ class PrismSearch(Search):
         except np.linalg.LinAlgError:
             run.strategy.done = True
         if self.evidence.precision.random and (estimate := run.strategy.estimate()):
-            self.evidence.offer_estimate(estimate.at(run.frame.from_unit(estimate.x)), run.number)
+            point = estimate.point.at(run.frame.from_unit(estimate.point.x))
+            self.evidence.offer_estimate(estimate._replace(point=point), run.number)
 
     def _count_generation(self, n_told: int) -> None:
         self._since_generation += n_told

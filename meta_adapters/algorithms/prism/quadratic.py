@@ -158,7 +158,7 @@ class Quadratic(Strategy):
             if ratio > GOOD_RATIO:
                 self.radius *= min(max(shrink, 2.0 * step.length), 1 / self.radius)
             elif ratio > FAIR_RATIO:
-                self.radius *= max(shrink, step.length)
+                self.radius *= min(max(shrink, step.length), 1.0)
             elif step.well_spread:
                 self.radius *= shrink
             else:

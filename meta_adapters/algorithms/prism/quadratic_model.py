@@ -53,7 +53,10 @@ def bounded_move(
     curvatures: Floats,
     axes: Floats,
 ) -> Floats:
-    """The trust-region move. A variable that hits a bound stays there while the rest go on."""
+    """The trust-region move. A variable that hits a bound stays there while the rest go on.
+
+    A move that turns at a bound may reach √2 radii, since its legs are not perpendicular.
+    """
     step = ball_step(gradient, curvatures, axes)
     reached, pinned = np.zeros_like(step), np.zeros(len(centre), bool)
     for _ in range(len(centre)):

@@ -8,6 +8,7 @@ from meta_adapters.core.box import Box
 WIDE_RATIO = 100  # Bounds of one sign and this far apart suggest a logarithmic variable.
 SMALL_SHARE = 0.01  # So does a value this small beside the range.
 STEEP_SHARE = 1e-3  # With a knee below this share, linear steps are too coarse to rely on.
+UNBOUNDED = 1e8  # A wider range around zero stands in for no bound, and says nothing of scale.
 FINEST_SHARE = 1e-30  # Of the range. A smaller value is taken for zero, which has no scale.
 ZERO_BOUND_SHARE = 3e-3  # Of a range that starts at zero: how far down an exploration looks.
 
@@ -49,8 +50,10 @@ def logarithmic_frame(box: Box, point: Floats | None, exploring: bool = False) -
         share = np.abs(point) / box.width
         small = (nearest == 0) & (share > FINEST_SHARE) & (share < SMALL_SHARE)
         knees = np.where(small, np.abs(point), knees)
-        if small.any() and share.max() < SMALL_SHARE:  # A zero among small values is like them.
-            knees[(nearest == 0) & ~small] = np.abs(point).max()
+        if share.max() < SMALL_SHARE:  # A zero among small values is like them, or like 1.
+            like = np.abs(point).max() or 1.0
+            knees[(nearest == 0) & ~small & (like < SMALL_SHARE * box.width)] = like
+    knees = np.where((nearest == 0) & (box.width > UNBOUNDED), np.minimum(knees, 1.0), knees)
     if exploring:
         from_zero = (box.lower == 0) | (box.upper == 0)
         knees = np.where(from_zero, np.minimum(knees, ZERO_BOUND_SHARE * box.width), knees)

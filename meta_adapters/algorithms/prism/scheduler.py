@@ -23,6 +23,7 @@ from meta_adapters.algorithms.prism.differential import Differential
 from meta_adapters.algorithms.prism.evidence import Evidence
 from meta_adapters.algorithms.prism.gaussian import MAX_FULL_DIM, Gaussian, default_size
 from meta_adapters.algorithms.prism.guide import n_coefficients
+from meta_adapters.algorithms.prism.precision import ROUND_OFF
 from meta_adapters.algorithms.prism.probe import PROBE_COST, Probe
 from meta_adapters.algorithms.prism.quadratic import Quadratic
 from meta_adapters.algorithms.prism.restarts import Restarts
@@ -38,7 +39,6 @@ from meta_adapters.core.ranking import FAILED, Rank
 STRATEGIES = ("axes", "quadratic", "descent", "covariance", "differential", "surrogate")
 # Above these, a strategy's matrices cost more than its evaluations are likely to.
 MAX_DIM = {"axes": 2000, "quadratic": 20, "descent": MAX_FULL_DIM, "surrogate": 50}
-GUIDED_WORK = 1e6  # Evaluations left × coefficients. Past it, the model's CPU time shows.
 MAX_GUIDED_DIM = 20
 MAX_POPULATION_VALUES = 200_000
 SHORT_RUN = 300  # The Gaussian process is worth its milliseconds.
@@ -53,14 +53,18 @@ AXES_PATIENCE, AXES_PATIENCE_SHARE = 40, 0.05  # Multimodal lines need many frui
 MODEL_BELOW = 80  # Interpolation uses every point, but finite differences converge sooner.
 MODEL_WAVES = 40  # It loses far less to workers, so is also preferred with this few waves left.
 POLISH_LEAST, POLISH_SHARE = 150, 0.4  # Enough for Rosenbrock; a crawl leaves time for others.
+GUIDED_UNTIL = 250  # Later, only a large population spreads the model's CPU time thin enough.
 RESTART_LENGTH = 100
 POPULATIONS_NEED = 200  # With fewer, local searches do better under constraints.
 WIDE_COST = 220  # For a run of the default size to converge; it grows with the size.
 
 # Shares of the evaluations that restarts get.
 RESTART_SHARE = 0.2
-AMPLE_RESTART_SHARE = 0.25  # Of what populations do not need.
+# A restart that closes nearly all of its gap to the best point, and ends elsewhere, shows a few
+# large basins. It earns restarts more evaluations per variable, of those populations do not need.
+DEEP, ELSEWHERE, DEEP_REWARD, AMPLE_RESTART_SHARE = 1e-3, 1e-3, 200, 0.5
 CONSTRAINED_SHARE, INTEGER_BONUS, LATE_BONUS = 0.3, 0.25, 0.2
+SCARCE_SHARE = 0.9  # Under constraints, when there is too little for a population.
 FRUITLESS_LIMIT = 3  # So many descents that find no slope quarter the share.
 
 DIFFERENTIAL_SHARE = 0.85  # The rest is for polishing its result.
@@ -91,7 +95,7 @@ class Scheduler:
         self.restarts = Restarts(box)
         self.runs: Counter[str] = Counter()  # This and `spent` are by role.
         self.spent: Counter[str] = Counter()
-        self.fruitless_descents = self.cut_short = 0
+        self.fruitless_descents = self.deep_descents = self.cut_short = 0
         self.rank = self.probed = FAILED  # The best, at the last switch and at the last probe.
         self.polished: dict[bool, Rank] = {}  # By whether the frame was linear.
         self.noise_is_heavy = False
@@ -136,6 +140,9 @@ class Scheduler:
         self.cut_short = self.cut_short + 1 if run.role == "polish" and not strategy.done else 0
         if isinstance(strategy, Descent):
             self.fruitless_descents = 0 if strategy.worked else self.fruitless_descents + 1
+            distance = abs(strategy.x - now.best_in(run.frame).x).max()
+            is_new = distance > ELSEWHERE or strategy.gap_left < -ROUND_OFF
+            self.deep_descents += bool(strategy.gap_left < DEEP and is_new)
         found_the_best = run.role == "polish" or (run.role == "restart" and now.rank < before)
         if found_the_best and strategy.done:
             self.polished[run.frame.is_linear] = now.rank
@@ -236,6 +243,9 @@ class Scheduler:
         allowance, frame = self._surrogate_allowance(now), now.frame(self.prefers_linear)
         if not allowance:
             return None
+        may_yield = self.evidence.constrained and now.remaining and not self.discrete
+        if may_yield and (restart := self._restart(now)):  # It cannot follow a constraint's edge.
+            return restart
         surrogate = Surrogate(now.known_in(frame), self.box)
         return Run("surrogate", surrogate, frame, now.spent + allowance)
 
@@ -260,11 +270,12 @@ class Scheduler:
 
     def _restart_allowance(self, now: Situation) -> float:
         ample = max(0, now.total - POPULATIONS_NEED * self.box.dim)
-        allowance = RESTART_SHARE * now.spent + AMPLE_RESTART_SHARE * ample
+        earned = self.deep_descents * DEEP_REWARD * self.box.dim
+        allowance = RESTART_SHARE * now.spent + min(AMPLE_RESTART_SHARE * ample, earned)
         if self.evidence.constrained:  # Here local searches usually win, so they come first.
             share = CONSTRAINED_SHARE + INTEGER_BONUS * self.box.has_integers
             share += LATE_BONUS * bool(self.runs["differential"])
-            allowance = now.total * (share if ample else 1.0)
+            allowance = now.total * (share if ample else SCARCE_SHARE)
         return allowance / (1 + self.fruitless_descents / FRUITLESS_LIMIT) ** 2
 
     def _differential(self, now: Situation) -> Run | None:
@@ -295,13 +306,10 @@ class Scheduler:
             depth = rng.random() if self.runs["narrow"] + self.runs["wide"] else 0.0
             mean, sigma = now.best_in(frame).x[0], NARROW_STEP * NARROWEST_SHARE**depth
         gaussian = Gaussian(mean, sigma, self._population(size))
-        strategy = Covariance(gaussian, self.evidence, self._is_guided(now), now.rank)
+        is_worth_it = now.spent < GUIDED_UNTIL * dim or gaussian.size >= n_coefficients(dim) / 2
+        guided = is_worth_it and dim <= MAX_GUIDED_DIM and not self.evidence.constrained
+        strategy = Covariance(gaussian, self.evidence, guided, now.rank)
         return self._numbered(Run(role, strategy, frame))
-
-    def _is_guided(self, now: Situation) -> bool:
-        dim = self.box.dim
-        is_cheap = dim <= MAX_GUIDED_DIM and now.left * n_coefficients(dim) <= GUIDED_WORK
-        return is_cheap and not self.evidence.constrained
 
     def _population(self, wanted: int) -> int:
         largest = min(MAX_POP_SIZE, max(40, MAX_POPULATION_VALUES // self.box.dim))

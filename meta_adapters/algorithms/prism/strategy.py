@@ -1,5 +1,7 @@
 """What Prism's strategies have in common. They all work in the unit cube."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from meta_adapters.core.arrays import Bools, Floats, Rng
@@ -8,6 +10,13 @@ from meta_adapters.core.search import Told
 
 NUDGE = 1e-15  # A step that changes a point, and no smooth value.
 LARGEST_USABLE = 1e100  # Products of three such values stay finite.
+
+
+class Estimate(NamedTuple):
+    """Under noise: the best point that averaging has found, with its likely value."""
+
+    point: Points
+    noise: float = 0.0  # Of single values there, if it was measured.
 
 
 class Strategy:
@@ -28,8 +37,7 @@ class Strategy:
     def held(self) -> list[Points]:
         return []
 
-    def estimate(self) -> Points | None:
-        """Under noise: the best point that averaging has found, with its likely value."""
+    def estimate(self) -> Estimate | None:
         return None
 
 

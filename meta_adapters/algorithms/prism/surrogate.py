@@ -8,7 +8,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from meta_adapters.algorithms.prism.strategy import Strategy
+from meta_adapters.algorithms.prism.strategy import Estimate, Strategy
 from meta_adapters.core.arrays import Bools, Floats, Rng
 from meta_adapters.core.box import Box
 from meta_adapters.core.points import Points
@@ -46,11 +46,10 @@ class Surrogate(Strategy):
     def held(self) -> list[Points]:
         return [self.known, self.settled, self.latest]
 
-    def estimate(self) -> Points:
+    def estimate(self) -> Estimate:
         smoothed = matern(self.features, self.features)[0] @ self.weights
-        return self.known[
-            [int(np.where(self.known.cv == self.known.cv[0], smoothed, np.inf).argmin())]
-        ]
+        smoothed[self.known.cv > self.known.cv[0]] = np.inf
+        return Estimate(self.known[[int(smoothed.argmin())]])
 
     def learn(self, told: Told, rng: Rng) -> None:
         # The latest points stay, however bad, or they would be proposed again.
