@@ -44,8 +44,13 @@ class Axes(Strategy):
         self.values = np.zeros_like(self.positions)
         self.patience = patience
         self.separable = False
-        self._stalled = 0
+        self._stalled = self._n_moves = 0
         self._expected_gain = 0.0
+
+    @property
+    def broke_off(self) -> bool:
+        """Whether the effects added up for some rounds, and then no longer."""
+        return not self.separable and len(self.values) > self._n_moves / len(self.base) + 4
 
     def plan(self, rng: Rng) -> Floats:
         dim, is_first = len(self.base), len(self.positions) == 1

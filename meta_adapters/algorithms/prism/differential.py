@@ -6,15 +6,20 @@ and Sakai's ε-constrained method.
 
 import numpy as np
 
-from meta_adapters.algorithms.prism.strategy import Strategy, latin_hypercube
+from meta_adapters.algorithms.prism.strategy import Estimate, Strategy, latin_hypercube, usable
 from meta_adapters.core.arrays import Bools, Floats, Ints, Rng
 from meta_adapters.core.points import Points, best_per_group
 from meta_adapters.core.ranking import Keys, Rank, gaps
 from meta_adapters.core.search import Told
 
-MEMORY = 6
+MEMORY = 6  # L-SHADE's H.
+SPREAD = 0.1  # Of F and the crossover rate around their means, as in L-SHADE.
 LAST_SIZE = 6
-ELITE_SHARE = 0.3
+ELITE_SHARE = 0.3  # Larger than L-SHADE's, since the local searches do the exploiting.
+ARCHIVE_RATIO = 2  # Replaced members kept, per member.
+REDRAWN_LABELS = 0.3  # Per trial, so that a label that has died out can come back.
+TOLERANT_RANK, TOLERANCE_POWER = 5, 5  # Takahama and Sakai's: ε starts at the best fifth's edge.
+LEVEL = 1e-13  # Relative differences that are round-off.
 TOLERANT_SHARE = 0.4  # Of the run, after which no violation is tolerated.
 
 
@@ -46,11 +51,23 @@ class Differential(Strategy):
         points = points.copy()
         if self.first_tolerance:
             left = max(0.0, 1 - self.spent / (TOLERANT_SHARE * self.allowance))
-            points.cv[points.cv <= self.first_tolerance * left**5] = 0
+            points.cv[points.cv <= self.first_tolerance * left**TOLERANCE_POWER] = 0
         return points.key
 
     def held(self) -> list[Points]:
         return [self.members] if self.members else []
+
+    def estimate(self) -> Estimate | None:
+        """The middle of the better half, which luck has moved less than any one member."""
+        if self.members is None or not (good := usable(self.members[self.members.cv == 0])):
+            return None
+        good = good.top(len(good) // 2 + 1)
+        middle = np.median(good.x, axis=0)
+        point = good[[int(np.square(good.x - middle).sum(axis=1).argmin())]]
+        point.f[0] = good.f.max()
+        if not good.constraints.size:  # Otherwise only an evaluated point is known feasible.
+            point.x[0] = np.where(self.categorical, point.x[0], middle)
+        return Estimate(point)
 
     def _trials(self, members: Points, member: Ints, rng: Rng) -> tuple[Floats, Floats]:
         """current-to-pbest/1 with an archive, and binomial crossover."""
@@ -58,9 +75,9 @@ class Differential(Strategy):
         draws = rng.random((6, n))
         means = self.memory[(draws[0] * MEMORY).astype(np.intp)]
         # A Cauchy draw around the mean, given that it is positive.
-        low = np.arctan(-means[:, 0] / 0.1)
-        scale = np.minimum(means[:, 0] + 0.1 * np.tan(low + draws[1] * (np.pi / 2 - low)), 1.0)
-        rate = np.clip(means[:, 1] + 0.1 * rng.standard_normal(n), 0, 1)
+        low = np.arctan(-means[:, 0] / SPREAD)
+        scale = np.minimum(means[:, 0] + SPREAD * np.tan(low + draws[1] * (np.pi / 2 - low)), 1.0)
+        rate = np.clip(means[:, 1] + SPREAD * rng.standard_normal(n), 0, 1)
         elite = self._keys(members).argsort()[
             (draws[2] * max(2, ELITE_SHARE * size)).astype(np.intp)
         ]
@@ -73,7 +90,9 @@ class Differential(Strategy):
         mutant = np.where(mutant < 0, own / 2, np.where(mutant > 1, (own + 1) / 2, mutant))
         if self.categorical.any():  # Labels have no differences: inherit one, or draw anew.
             label = np.where(rng.random(own.shape) < 0.5, x[elite], x[other])
-            label = np.where(rng.random(own.shape) < 0.3 / self.dim, rng.random(own.shape), label)
+            label = np.where(
+                rng.random(own.shape) < REDRAWN_LABELS / self.dim, rng.random(own.shape), label
+            )
             mutant = np.where(self.categorical, label, mutant)
         crossed = rng.random(own.shape) < rate[:, None]
         crossed[np.arange(n), (draws[5] * self.dim).astype(np.intp)] = True
@@ -84,7 +103,9 @@ class Differential(Strategy):
         members = self.members
         if members is None:
             self.members = members = told.points.top(self.first_size)
-            self.first_tolerance = float(np.nan_to_num(members.cv[len(members) // 5], posinf=0))
+            self.first_tolerance = float(
+                np.nan_to_num(members.cv[len(members) // TOLERANT_RANK], posinf=0)
+            )
             return
         planned, held = told.planned, self._keys(members)[told.slot]
         keys = self._keys(planned)
@@ -103,10 +124,10 @@ class Differential(Strategy):
         keys = self._keys(members)
         if size < len(members):
             self.members = members[np.sort(keys.argsort()[:size])]
-        if len(self.archive) > 2 * size:
-            self.archive = self.archive[rng.permutation(len(self.archive))[: 2 * size]]
+        if len(self.archive) > ARCHIVE_RATIO * size:
+            self.archive = self.archive[rng.permutation(len(self.archive))[: ARCHIVE_RATIO * size]]
         best, worst = Rank.extremes(keys)
-        self.done = progress == 1 or best.is_level_with(worst, 1e-13)
+        self.done = progress == 1 or best.is_level_with(worst, LEVEL)
 
     def _replace_nearest(self, members: Points, extras: Points) -> None:
         extras = extras.top(2 * len(members))

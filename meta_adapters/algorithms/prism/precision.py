@@ -9,6 +9,7 @@ ROUND_OFF = 1e-15
 ROUGH = 1e-12  # Relative noise above this is more than round-off that has piled up.
 FEWEST_DIGITS = 3  # Shorter values are counts or levels, and not rounded ones.
 MOST_DIGITS = 13
+FEWEST_VALUES = 3
 FLOAT32_NOISE = 3e-8
 SURPRISE = 6.0  # A few points measure noise to a factor of about 3.
 
@@ -19,11 +20,14 @@ class Precision:
     def __init__(self) -> None:
         self.relative, self.absolute = np.full(1, ROUND_OFF), np.zeros(1)
         self.random = False  # Whether the same point gives different values.
-        self.measured = False
+        self.round_off = np.zeros(1)  # What cancellation may leave of values of the first size.
+        self.is_read = self.measured = False
 
     @property
     def is_rough(self) -> bool:
-        return bool(self.relative.max() > ROUGH or self.absolute.any())
+        return bool(
+            self.random or self.relative.max() > ROUGH or (self.absolute > self.round_off).any()
+        )
 
     def of(self, values: Floats) -> Floats:
         noise: Floats = self.relative * np.abs(values) + self.absolute
@@ -39,6 +43,8 @@ class Precision:
             [rounding_of(np.unique(c)) if are_real else ROUND_OFF for c in columns]
         )
         self.absolute = np.zeros(len(columns))
+        self.round_off = 10 * ROUND_OFF * np.median(np.abs(columns), axis=1)
+        self.is_read = len(points) >= FEWEST_VALUES
 
     def revise(self, values: Floats, noise: Floats) -> bool:
         """Take in the noise measured at these values. Returns whether it was more than thought.
@@ -53,7 +59,9 @@ class Precision:
             self.absolute = np.where(higher, noise, np.where(lower, 0.0, self.absolute))
             self.relative = np.where(lower, np.minimum(relative, self.relative), self.relative)
         else:
-            self.relative = np.where(higher, relative, self.relative)
+            scales = (noise > self.round_off) & (noise < np.abs(values))
+            self.relative = np.where(higher & scales, relative, self.relative)
+            self.absolute = np.where(higher & ~scales, noise, 0.0)
         self.measured = True
         return bool(higher.any())
 
@@ -64,7 +72,7 @@ def measured_values(points: Points) -> Floats:
 
 def rounding_of(values: Floats) -> float:
     """The relative noise of distinct values that were printed, or held as float32."""
-    if len(values) < 3:
+    if len(values) < FEWEST_VALUES:
         return ROUND_OFF
     mantissas = (np.format_float_scientific(abs(value)).partition("e")[0] for value in values)
     digits = max(map(len, mantissas)) - 1

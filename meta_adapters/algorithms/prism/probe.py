@@ -6,7 +6,7 @@ already believed.
 
 import numpy as np
 
-from meta_adapters.algorithms.prism.precision import Precision, measured_values
+from meta_adapters.algorithms.prism.precision import ROUGH, Precision, measured_values
 from meta_adapters.algorithms.prism.strategy import NUDGE, Strategy, scatter, usable
 from meta_adapters.core.arrays import Bools, Floats, Rng
 from meta_adapters.core.points import Points
@@ -71,7 +71,8 @@ class Probe(Strategy):
             return
         self.noise = np.where(unknown & ~flat, np.where(ordinary, expected, noise), self.noise)
         if is_second and not ordinary[0]:
-            self.precision.random |= abs(self.values[-1, 0] - start[0]) > REPEATABLE * noise[0] > 0
+            least = max(REPEATABLE * noise[0], ROUGH * abs(start[0]), self.precision.round_off[0])
+            self.precision.random |= bool(abs(self.values[-1, 0] - start[0]) > least)
         self.length *= WIDENING
         self.places, self.values = self.places[:1], self.values[:1]
         if not (can_go_on and np.isnan(self.noise).any() and self.length < LONGEST):

@@ -25,13 +25,15 @@ SHRINK = 0.7  # Gentle, since a step adds only one point to the model.
 DOUBTFUL_SHRINK = 0.95  # After a failure that poorly spread points may have caused.
 FUTILE_LENGTH, FUTILE_SHRINK = 1e-3, 0.3  # The optimum is far nearer than the radius.
 RESHAPE_RATE = 0.3  # The share of the contours' shape that is taken on in D steps.
-MAX_RESHAPE = 0.5
+MAX_RESHAPE, MAX_CONTRAST = 0.5, 1e3  # So that one wrong model cannot flatten the region.
+SLOPE_STIFFNESS = 0.3  # Keeps the region round while the model is nearly linear.
 # With W workers a step brings W points, so shrinking and reshaping speed up by these powers of W.
 SHRINK_POWER, RESHAPE_POWER = 0.18, 0.55
 NEAR = 2.0  # Radii within which a point helps to cover a direction.
 ENOUGH_COVERAGE = 0.1  # By near points, of the direction that they cover least.
 REACH = 0.7  # Of a point that only feeds the model, so that it is still near after a shrink.
-FITS_PER_WAVE = 4
+LEAST_REACH, UPHILL_PENALTY = 0.3, 1.5  # For such a point, when a bound shortens its move.
+FITS_PER_WAVE = 4  # With fewer, the scattered points trail the optimum.
 LOST_AFTER = 4  # Waves of other results.
 SAME_POINT = 1e-12
 STALLED = 1e-13  # A relative gain, over a window of steps.
@@ -118,16 +120,17 @@ class Quadratic(Strategy):
         move = REACH * self.radius * self.shape @ direction
         options = np.clip(self.centre + np.array([move, -move]), 0, 1) - self.centre
         reach = np.abs(options @ (direction @ self.inverse)) / self.radius
-        if reach.max() < 0.3:  # Bounds on both sides: the region is too large for the corner.
+        if (
+            reach.max() < LEAST_REACH
+        ):  # Bounds on both sides: the region is too large for the corner.
             self.radius *= SHRINK
-        chosen: Floats = options[int(reach[1] > 1.5 * reach[0])]
+        chosen: Floats = options[int(reach[1] > UPHILL_PENALTY * reach[0])]
         return chosen
 
     def _reshape(self, curvatures: Floats, axes: Floats, gradient: Floats) -> None:
         """Shorten the region a little along the stiff directions, keeping its volume."""
-        # The slope keeps it round while the model is nearly linear.
-        stiffness = np.abs(curvatures) + 0.3 * np.sqrt(gradient @ gradient) + 1e-300
-        logs = np.log(np.maximum(stiffness, stiffness.max() * 1e-3))
+        stiffness = np.abs(curvatures) + SLOPE_STIFFNESS * np.sqrt(gradient @ gradient) + 1e-300
+        logs = np.log(np.maximum(stiffness, stiffness.max() / MAX_CONTRAST))
         rate = min(MAX_RESHAPE, RESHAPE_RATE / self.dim * self.evidence.workers**RESHAPE_POWER)
         stretch = np.exp(rate * (logs.mean() - logs))
         self.shape = self.shape @ (axes * stretch)

@@ -5,6 +5,9 @@ import numpy as np
 from meta_adapters.core.arrays import Floats
 
 CUBIC_WEIGHT = 0.01
+NEAR_ERROR, FAR_ERROR = 1e-6, 1e-3  # Variances allowed for; the second grows as the distance⁶.
+NEWTON_STEPS, BALL_TOLERANCE = 8, 1.02  # The radius is a guess, so 2% is close enough.
+LEAST_ROOM = 0.05  # Of the radius: a shorter last leg is not worth a decomposition.
 
 
 def fit(steps: Floats, rise: Floats, prior: Floats) -> tuple[Floats, Floats]:
@@ -17,7 +20,7 @@ def fit(steps: Floats, rise: Floats, prior: Floats) -> tuple[Floats, Floats]:
     squared = products.diagonal()
     weight = 1 / (1 + squared)
     kernel = products * products * (1 + CUBIC_WEIGHT * products)
-    kernel[np.diag_indices(n)] += 1e-6 + 1e-3 * squared**3
+    kernel[np.diag_indices(n)] += NEAR_ERROR + FAR_ERROR * squared**3
     system = np.zeros((n + dim + 1, n + dim + 1))
     system[:n, :n] = kernel * weight * weight[:, None]
     system[:n, n], system[:n, n + 1 :] = weight, steps * weight[:, None]
@@ -35,10 +38,10 @@ def ball_step(gradient: Floats, curvatures: Floats, axes: Floats) -> Floats:
     shift = (
         max(0.0, float((np.abs(g) - curvatures).max())) + 1e-12 * np.abs(curvatures).max() + 1e-300
     )
-    for _ in range(8):
+    for _ in range(NEWTON_STEPS):
         step = -g / (curvatures + shift)
         length = np.sqrt(step @ step)
-        if not length > 1.02:
+        if not length > BALL_TOLERANCE:
             break
         shift += (length - 1) * length**2 / (step @ (step / (curvatures + shift)))
     result: Floats = axes @ step / max(1.0, length)
@@ -69,7 +72,7 @@ def bounded_move(
         pinned |= shares <= shares.min() + 1e-12
         step = reached = reached + np.clip(shares.min(), 0, 1) * (step - reached)
         room = np.sqrt(max(0.0, 1 - reached @ reached))
-        if pinned.all() or room < 0.05:
+        if pinned.all() or room < LEAST_ROOM:
             break
         free = room * np.linalg.svd(basis[pinned])[2][pinned.sum() :].T
         slope = (gradient + hessian @ reached) @ free

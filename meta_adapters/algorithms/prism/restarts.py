@@ -5,6 +5,8 @@ import numpy as np
 from meta_adapters.core.arrays import Floats, Rng
 from meta_adapters.core.box import Box
 
+LONGEST_JUMP = 0.2  # Of an integer's range. Most random steps are far shorter.
+
 
 class Restarts:
     """A pattern search on the integers, each step of which is a local search on the rest.
@@ -35,9 +37,11 @@ class Restarts:
             self.step = (np.arange(n) == self.turn // 2 % n) * (-1.0) ** self.turn
         else:
             reach = 1 + values * np.where(
-                self.box.categorical[integers], 1, 0.2 * rng.random() ** 3
+                self.box.categorical[integers], 1, LONGEST_JUMP * rng.random() ** 3
             )
             self.step = np.rint(reach * rng.standard_normal(n))
         start = best.copy()
         start[integers] += self.step / values
+        if (np.clip(centre + self.step, 0, values - 1) == centre).all():  # Blocked by a bound.
+            return self.next_start(best, rng)
         return start

@@ -34,7 +34,7 @@ from meta_adapters.algorithms.prism.strategy import Strategy, usable
 from meta_adapters.algorithms.prism.surrogate import Surrogate
 from meta_adapters.core.arrays import Floats
 from meta_adapters.core.checks import MAX_POP_SIZE
-from meta_adapters.core.ranking import FAILED, Rank
+from meta_adapters.core.ranking import FAILED
 
 STRATEGIES = ("axes", "quadratic", "descent", "covariance", "differential", "surrogate")
 # Above these, a strategy's matrices cost more than its evaluations are likely to.
@@ -62,7 +62,7 @@ WIDE_COST = 220  # For a run of the default size to converge; it grows with the 
 RESTART_SHARE = 0.2
 # A restart that closes nearly all of its gap to the best point, and ends elsewhere, shows a few
 # large basins. It earns restarts more evaluations per variable, of those populations do not need.
-DEEP, ELSEWHERE, DEEP_REWARD, AMPLE_RESTART_SHARE = 1e-3, 1e-3, 200, 0.5
+DEEP, ELSEWHERE, DEEP_REWARD, AMPLE_RESTART_SHARE = 5e-3, 1e-3, 200, 0.8
 CONSTRAINED_SHARE, INTEGER_BONUS, LATE_BONUS = 0.3, 0.25, 0.2
 SCARCE_SHARE = 0.9  # Under constraints, when there is too little for a population.
 FRUITLESS_LIMIT = 3  # So many descents that find no slope quarter the share.
@@ -97,8 +97,8 @@ class Scheduler:
         self.spent: Counter[str] = Counter()
         self.fruitless_descents = self.deep_descents = self.cut_short = 0
         self.rank = self.probed = FAILED  # The best, at the last switch and at the last probe.
-        self.polished: dict[bool, Rank] = {}  # By whether the frame was linear.
-        self.noise_is_heavy = False
+        self.polished: set[bool] = set()  # The frames, linear or not, that the best has had.
+        self.noise_is_heavy, self.axes_are_due = False, True
         frame = logarithmic_frame(box, starts[0] if len(starts) else None)
         self.prefers_linear = frame.is_linear
         self.run = self._numbered(self._opening(frame))
@@ -109,7 +109,11 @@ class Scheduler:
         run, evidence = self.run, self.evidence
         if evidence.failures.waiting is not None:
             return
-        is_rescued = self.rank.failed and run.role != "opening" and usable(evidence.archive[-1])
+        is_rescued = (
+            self.rank.violation == math.inf
+            and run.role != "opening"
+            and usable(evidence.archive[-1])
+        )
         if run.strategy.done or evidence.spent >= run.deadline or is_rescued:
             self.switch()
         elif self.beside is not None and self.beside.strategy.done:
@@ -134,8 +138,8 @@ class Scheduler:
     def _conclude(self, run: Run, now: Situation) -> None:
         """Note what the run that has ended showed."""
         strategy, before, self.rank = run.strategy, self.rank, now.rank
-        has_choice = run.role != "opening" and not now.bent.is_linear
-        if has_choice and not now.rank.is_level_with(before, PROGRESS):
+        has_progressed = not now.rank.is_level_with(before, PROGRESS)
+        if has_progressed and run.role != "opening" and not now.bent.is_linear:
             self.prefers_linear = run.frame.is_linear
         self.cut_short = self.cut_short + 1 if run.role == "polish" and not strategy.done else 0
         if isinstance(strategy, Descent):
@@ -143,14 +147,21 @@ class Scheduler:
             distance = abs(strategy.x - now.best_in(run.frame).x).max()
             is_new = distance > ELSEWHERE or strategy.gap_left < -ROUND_OFF
             self.deep_descents += bool(strategy.gap_left < DEEP and is_new)
-        found_the_best = run.role == "polish" or (run.role == "restart" and now.rank < before)
-        if found_the_best and strategy.done:
-            self.polished[run.frame.is_linear] = now.rank
+        # Differences and probes find crumbs, which call for no new polish.
+        has_converged = run.role in ("polish", "restart", "probe") and strategy.done
+        noise = self.evidence.precision.of_objective(now.rank.value)
+        if has_progressed if has_converged else now.rank.gap(before) > POLISHED * noise:
+            self.polished.clear()
+        if has_converged and (run.role == "polish" or (run.role == "restart" and has_progressed)):
+            self.polished.add(run.frame.is_linear)
+        if isinstance(strategy, Axes):
+            self.axes_are_due = False
         if isinstance(strategy, Probe):
+            self.axes_are_due &= strategy.found_more or not self.runs["axes"]
             if strategy.found_more:
-                self.polished = {}
+                self.polished.clear()
                 self.noise_is_heavy = "covariance" in self.allowed and now.is_noise_heavy()
-        elif not self.evidence.precision.measured and now.is_usable:
+        elif now.is_usable and not (self.evidence.precision.is_read or self.runs["probe"]):
             self.evidence.precision.read_digits(usable(now.known), not self.box.has_integers)
 
     def _numbered(self, run: Run) -> Run:
@@ -174,8 +185,8 @@ class Scheduler:
             return None
         if self.discrete and self._surrogate_allowance(now):
             return None
-        # A local search may have ended only because the noise is more than was thought.
-        is_due = self.run.role == "polish" and not self.cut_short
+        # A search may have ended only because the noise is more than was thought.
+        is_due = (self.run.role == "polish" and not self.cut_short) or self._axes_broke_off()
         if self.runs["probe"]:
             is_due &= not now.rank.is_level_with(self.probed, 0.5)
         else:
@@ -183,12 +194,17 @@ class Scheduler:
         if not is_due:
             return None
         self.probed, frame = now.rank, now.frame(self.prefers_linear)
+        self.axes_are_due |= self._axes_broke_off()
         probe = Probe(now.best_in(frame), ~self.box.integer, self.evidence.precision, allowance)
         return Run("probe", probe, frame)
 
+    def _axes_broke_off(self) -> bool:
+        axes = self.run.strategy
+        return isinstance(axes, Axes) and axes.broke_off
+
     def _axes(self, now: Situation) -> Run | None:
         left, frame = now.left / self.box.dim, now.frame(self.prefers_linear)
-        if "axes" not in self.allowed or self.runs["axes"] or not now.is_usable:
+        if "axes" not in self.allowed or not self.axes_are_due or not now.is_usable:
             return None
         if self.evidence.constrained or self.discrete or self.noise_is_heavy or left <= AXES_NEED:
             return None
@@ -220,13 +236,7 @@ class Scheduler:
         frames = [now.frame(self.prefers_linear)]
         if now.bent.is_steep:
             frames.append(now.frame(not self.prefers_linear))
-        for frame in frames:
-            rank = self.polished.get(frame.is_linear, FAILED)
-            if not rank.gap(now.rank) <= POLISHED * self.evidence.precision.of_objective(
-                now.rank.value
-            ):
-                return frame
-        return None
+        return next((frame for frame in frames if frame.is_linear not in self.polished), None)
 
     def _prefers_model(self, now: Situation) -> bool:
         if "quadratic" not in self.allowed or self.evidence.constrained or self.box.has_integers:
@@ -257,7 +267,7 @@ class Scheduler:
         return now.remaining if now.total <= SHORT_RUN else 0
 
     def _restart(self, now: Situation) -> Run | None:
-        if self.spent["restart"] >= self._restart_allowance(now) or now.rank.failed:
+        if self.spent["restart"] >= self._restart_allowance(now) or not now.is_usable:
             return None
         if self._prefers_model(now) or self.noise_is_heavy:
             return None
@@ -280,7 +290,7 @@ class Scheduler:
 
     def _differential(self, now: Situation) -> Run | None:
         # CMA-ES averages noise out, and is the quicker to find a region that does not fail.
-        suits = self.evidence.constrained and not (self.noise_is_heavy or now.rank.failed)
+        suits = self.evidence.constrained and now.is_usable and not self.noise_is_heavy
         suits |= self.box.has_integers or "covariance" not in self.allowed
         if "differential" not in self.allowed or not suits:
             return None

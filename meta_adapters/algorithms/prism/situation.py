@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from meta_adapters.algorithms.prism.curvature import CLEAR
 from meta_adapters.algorithms.prism.evidence import Evidence
 from meta_adapters.algorithms.prism.scales import Frame, logarithmic_frame
 from meta_adapters.algorithms.prism.strategy import usable
@@ -36,7 +37,9 @@ class Situation:
         precision, f = self.evidence.precision, usable(self.known).f
         if not (precision.random and len(f)):
             return False
-        # A feasible best is no guide to the spread of f, which may even be zero.
-        spread = float(np.median(f) - f.min())
+        noise, rises = precision.of_objective(self.rank.value), f - f.min()
+        rises = rises[rises > CLEAR * noise]  # Leaves out the probe's own points.
+        spread = float(np.median(rises)) if len(rises) else 0.0
+        # Without constraints the best is the lowest, and its size shows a relative noise.
         scale = spread if self.evidence.constrained else min(spread, abs(self.rank.value))
-        return precision.of_objective(self.rank.value) > HEAVY_NOISE * scale
+        return noise > HEAVY_NOISE * scale

@@ -4,7 +4,8 @@ import numpy as np
 
 from meta_adapters.core.arrays import Floats
 
-REPAIRS = (1.0, 0.5, 0.1, 0.01)  # Shares of the violation that a step is asked to remove.
+REPAIRS = (1.0, 0.5)  # Shares of the violation that a step is asked to remove.
+ELASTIC_GIVE = 0.01  # A slack costs as much as a step that removes a hundred times more.
 
 
 def solve_qp(
@@ -85,4 +86,23 @@ def step_in_cube(
         solution = solve_qp(gradient, root, np.vstack([rows, identity, -identity]), limits)
         if solution is not None:
             return solution[0], solution[1][: len(rows)]
-    return None
+    return _elastic_step(here, gradient, root, rows, room)
+
+
+def _elastic_step(
+    here: Floats, gradient: Floats, root: Floats, rows: Floats, room: Floats
+) -> tuple[Floats, Floats] | None:
+    """Each broken constraint gets a slack, whose square costs far more than the step's length."""
+    n, broken = len(here), np.flatnonzero(room < 0)
+    identity = np.eye(n, n + len(broken))
+    slacks = -np.eye(len(rows))[:, broken]
+    give = ELASTIC_GIVE * np.linalg.norm(rows[broken] @ root, axis=1)
+    whole_root = np.diag(np.append(np.zeros(n), give))
+    whole_root[:n, :n] = root
+    solution = solve_qp(
+        gradient @ identity,
+        whole_root,
+        np.vstack([np.hstack([rows, slacks]), identity, -identity]),
+        np.concatenate([room, 1 - here, here]),
+    )
+    return solution and (solution[0][:n], solution[1][: len(rows)])

@@ -14,9 +14,15 @@ from meta_adapters.core.box import Box
 from meta_adapters.core.points import Points
 from meta_adapters.core.search import Told
 
-MAX_FITTED = 120
+MAX_FITTED = 120  # The fit takes cubic time.
 LATEST = 40
 CANDIDATES = 300
+SPARE_CANDIDATES, MAX_SPARE_CANDIDATES = 30, 3000  # Fewer each, so that points in flight differ.
+# The prior: three length scales across the cube's diagonal, labels more alike, and little noise.
+PRIOR_SCALES, PRIOR_LABEL_SHIFT, PRIOR_LOG_NOISE, PRIOR_NOISE_VARIANCE = 3.0, -0.7, -4.0, 4.0
+LEARNING_RATE, FIRST_FITS = 0.15, 5  # One small step a result keeps the cost flat.
+PARENT_POWER = 5  # Half of the candidates come from the best 3% of the points.
+LONGEST_MOVE, MOVE_RANGE, UNIFORM_SHARE = 0.5, 0.03, 0.3  # From exploring down to refining.
 OPTIMISM = 3.0  # Standard deviations. With fewer, the search stays on the first plateau it finds.
 MAX_LABELS = 50  # A variable with more labels than this is modelled by its index.
 
@@ -30,18 +36,19 @@ class Surrogate(Strategy):
         self.variable = np.arange(box.dim).repeat(counts)  # Of each feature.
         self.label = np.arange(counts.sum()) - (counts.cumsum() - counts)[self.variable]
         # The logarithms of the inverse length scales, then that of the noise variance.
-        self.prior = np.append(np.full(box.dim, np.log(3.0 / np.sqrt(box.dim))), -4.0)
-        self.prior[:-1][box.categorical] -= 0.7
+        self.prior = np.append(
+            np.full(box.dim, np.log(PRIOR_SCALES / np.sqrt(box.dim))), PRIOR_LOG_NOISE
+        )
+        self.prior[:-1][box.categorical] += PRIOR_LABEL_SHIFT
         self.settings = self.prior.copy()
-        for _ in range(5):
+        for _ in range(FIRST_FITS):
             self._fit()
 
     def plan(self, rng: Rng) -> Floats:
         return self._best_of(1, CANDIDATES, rng)
 
     def spare(self, n: int, rng: Rng) -> Floats:
-        # Fewer candidates each, so that points in flight together differ.
-        return self._best_of(n, max(1, min(30, 3000 // n)), rng)
+        return self._best_of(n, max(1, min(SPARE_CANDIDATES, MAX_SPARE_CANDIDATES // n)), rng)
 
     def held(self) -> list[Points]:
         return [self.known, self.settled, self.latest]
@@ -94,8 +101,10 @@ class Surrogate(Strategy):
         pull = mismatch * slope
         by_feature = np.einsum("ij,ij->j", z, pull @ z - pull.sum(axis=1)[:, None] * z)
         gradient = np.append(np.bincount(self.variable, by_feature), noise * mismatch.trace() / 2)
-        gradient -= (self.settings - self.prior) / np.append(np.full(self.box.dim, 1.0), 4.0)
-        self.settings += 0.15 * np.tanh(gradient / 2)
+        gradient -= (self.settings - self.prior) / np.append(
+            np.full(self.box.dim, 1.0), PRIOR_NOISE_VARIANCE
+        )
+        self.settings += LEARNING_RATE * np.tanh(gradient / 2)
 
     def _best_of(self, n: int, each: int, rng: Rng) -> Floats:
         """n points, each the lowest confidence bound among its own candidates."""
@@ -110,10 +119,12 @@ class Surrogate(Strategy):
     def _candidates(self, n: int, rng: Rng) -> Floats:
         """Changes of every size, mostly to the best points, in one variable or many."""
         box, draws = self.box, rng.random((3, n, 1))
-        parents = self.known.x[(draws[0, :, 0] ** 5 * len(self.known)).astype(np.intp)]
-        reach = np.maximum(0.5 * 0.03 ** draws[1], box.integer / (box.width + 1))
+        parents = self.known.x[(draws[0, :, 0] ** PARENT_POWER * len(self.known)).astype(np.intp)]
+        reach = np.maximum(LONGEST_MOVE * MOVE_RANGE ** draws[1], box.integer / (box.width + 1))
         moved = parents + reach * rng.standard_normal(parents.shape)
-        moved = np.where(box.categorical | (draws[1] < 0.3), rng.random(parents.shape), moved)
+        moved = np.where(
+            box.categorical | (draws[1] < UNIFORM_SHARE), rng.random(parents.shape), moved
+        )
         order = rng.random(parents.shape)
         changed = order <= np.maximum(draws[2], order.min(axis=1, keepdims=True))
         x = np.where(changed, moved, parents)
