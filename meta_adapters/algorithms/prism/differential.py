@@ -6,7 +6,7 @@ and Sakai's ε-constrained method.
 
 import numpy as np
 
-from meta_adapters.algorithms.prism.strategy import Estimate, Strategy, latin_hypercube, usable
+from meta_adapters.algorithms.prism.strategy import Strategy, latin_hypercube
 from meta_adapters.core.arrays import Bools, Floats, Ints, Rng
 from meta_adapters.core.points import Points, best_per_group
 from meta_adapters.core.ranking import Keys, Rank, gaps
@@ -56,18 +56,6 @@ class Differential(Strategy):
 
     def held(self) -> list[Points]:
         return [self.members] if self.members else []
-
-    def estimate(self) -> Estimate | None:
-        """The middle of the better half, which luck has moved less than any one member."""
-        if self.members is None or not (good := usable(self.members[self.members.cv == 0])):
-            return None
-        good = good.top(len(good) // 2 + 1)
-        middle = np.median(good.x, axis=0)
-        point = good[[int(np.square(good.x - middle).sum(axis=1).argmin())]]
-        point.f[0] = good.f.max()
-        if not good.constraints.size:  # Otherwise only an evaluated point is known feasible.
-            point.x[0] = np.where(self.categorical, point.x[0], middle)
-        return Estimate(point)
 
     def _trials(self, members: Points, member: Ints, rng: Rng) -> tuple[Floats, Floats]:
         """current-to-pbest/1 with an archive, and binomial crossover."""

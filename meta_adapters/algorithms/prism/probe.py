@@ -12,14 +12,16 @@ from meta_adapters.core.arrays import Bools, Floats, Rng
 from meta_adapters.core.points import Points
 from meta_adapters.core.search import Told
 
-# Uneven, so that rounded values cannot lie on a parabola. The last one repeats the start.
-PLACES = np.array([[0.29, 0.62, 1.0], [0.13, 0.83, 0.0]])
+# Uneven, so that rounded values cannot lie on a parabola. The far end is repeated, since the start
+# may sit on a kink, where even a nudge shows.
+PLACES = np.array([[0.29, 0.62, 1.0], [0.13, 0.83, 1.0]])
 PROBE_COST = PLACES.shape[1]
 FIRST_LENGTH = 4e-6  # Long enough to show ripples, and too short to show a smooth third derivative.
 LATER_LENGTH = 0.03  # Times √noise. Near an optimum a longer line would take a kink for noise.
 WIDENING = 20.0  # Where rounding makes the line flat.
 LONGEST = 0.05
 SMOOTH = 1e-10  # Of a value: what a third derivative may add over FIRST_LENGTH.
+NUDGE_EFFECT = 100 * NUDGE  # Times the slope: what the repeat's own nudge may change.
 REPEATABLE = 0.02  # Of the noise: a repeat that differs by less shows that it is not random.
 
 
@@ -42,8 +44,9 @@ class Probe(Strategy):
         if len(self.places) == 1:
             direction = inward * rng.uniform(0.2, 1, len(self.x))
             self.direction = self.length * direction / np.sqrt(direction @ direction)
-        places = PLACES[int(len(self.places) > 1), :, None]
-        x: Floats = self.x + places * self.direction + NUDGE * inward
+        is_second = len(self.places) > 1
+        places = PLACES[int(is_second), :, None]
+        x: Floats = self.x + places * self.direction + is_second * NUDGE * inward
         return x
 
     def spare(self, n: int, rng: Rng) -> Floats:
@@ -72,7 +75,10 @@ class Probe(Strategy):
         self.noise = np.where(unknown & ~flat, np.where(ordinary, expected, noise), self.noise)
         if is_second and not ordinary[0]:
             least = max(REPEATABLE * noise[0], ROUGH * abs(start[0]), self.precision.round_off[0])
-            self.precision.random |= bool(abs(self.values[-1, 0] - start[0]) > least)
+            least += NUDGE_EFFECT * np.ptp(self.values[:, 0]) / self.length
+            self.precision.random |= bool(
+                abs(self.values[-1, 0] - self.values[PROBE_COST, 0]) > least
+            )
         self.length *= WIDENING
         self.places, self.values = self.places[:1], self.values[:1]
         if not (can_go_on and np.isnan(self.noise).any() and self.length < LONGEST):

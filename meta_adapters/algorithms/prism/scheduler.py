@@ -290,8 +290,9 @@ class Scheduler:
 
     def _differential(self, now: Situation) -> Run | None:
         # CMA-ES averages noise out, and is the quicker to find a region that does not fail.
-        suits = self.evidence.constrained and now.is_usable and not self.noise_is_heavy
-        suits |= self.box.has_integers or "covariance" not in self.allowed
+        suits = (self.evidence.constrained and now.is_usable) or self.box.has_integers
+        suits &= not self.noise_is_heavy
+        suits |= bool(self.box.categorical.any()) or "covariance" not in self.allowed
         if "differential" not in self.allowed or not suits:
             return None
         allowance = max(50, int(DIFFERENTIAL_SHARE * now.left))
