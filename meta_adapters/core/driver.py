@@ -57,7 +57,7 @@ class Driver:
         self._oldest_useful_round = 0
         self._abandoned_round = NONE
         self._patience = FIRST_PATIENCE
-        self.search = make_search(self)
+        self.search = _quietly(make_search, self)
         self.search.generation += progress.generation
         if progress.good:
             good = self._without_fixed(progress.good.copy())

@@ -38,6 +38,8 @@ class Optimizer(Options, CopiedWhole):
     search_class: ClassVar[Callable[..., Search]]
     # Raised whenever the points proposed, or the fields of the exact state, change.
     revision: ClassVar[int]
+    # Whether nevergrad's and optuna's ranges are to be centred, or left in the user's units.
+    centred: ClassVar[bool] = True
 
     bounds: Any = field(kw_only=False)
     budget: int | None = None

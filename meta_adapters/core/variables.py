@@ -80,7 +80,7 @@ class Variables:
     """
 
     def __init__(self, variables: Sequence[Variable], *, centred: bool) -> None:
-        self._centred = centred
+        self.centred = centred
         self._mapped = {i: v for i, v in enumerate(variables) if v.log or v.step}
         self._whole = np.array([v.integer or bool(v.step and not v.log) for v in variables])
         self._categorical = np.array([v.categorical for v in variables])
@@ -126,7 +126,7 @@ class Variables:
         self.sides = sides
         self.box = self._outer = outer = Box(sides, self._whole, self._categorical)
         self._centre, self._unit = np.zeros(outer.dim), np.ones(outer.dim)
-        if self._centred:
+        if self.centred:
             middle = outer.lower + outer.width / 2
             rescaled = ~outer.integer & (outer.width > 0)
             self._centre = np.where(outer.integer, np.floor(middle), middle)

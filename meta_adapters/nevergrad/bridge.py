@@ -51,7 +51,7 @@ class Bridge(Options, CopiedWhole, base.Optimizer):  # type: ignore[misc]
             raise ValueError(f"budget={self.budget!r} is negative: give a count, or None.")
         base.Optimizer.__init__(self, self.parametrization, self.budget, self.num_workers)
         self._penalize_cheap_violations = True  # Rejected candidates then reach the tell hook.
-        self._space = Space(self.parametrization)
+        self._space = Space(self.parametrization, self.core_class.centred)
         self._search: Search | None = None
         self._n_searches = 0
         # In a portfolio, one candidate is told to several optimizers.
@@ -118,7 +118,12 @@ class Bridge(Options, CopiedWhole, base.Optimizer):  # type: ignore[misc]
         settings, core = dict(vars(self)), self.core_class
         space, search, best = map(settings.pop, ("_space", "_search", "_best"))
         best = best and (tuple(best[0]), *best[1:])
-        bridge = {"sides": space.sides, "pressed": space.pressed, "best": best}
+        bridge = {
+            "sides": space.sides,
+            "pressed": space.pressed,
+            "centred": space.centred,
+            "best": best,
+        }
         state = checkpoint.write(core.__name__, core.revision, settings, search and search.driver)
         return state | {"bridge": bridge | (search.to_plain() if search else {})}
 
@@ -130,7 +135,8 @@ class Bridge(Options, CopiedWhole, base.Optimizer):  # type: ignore[misc]
             self.__dict__.update(state["settings"])
             self._check_options()
             bridge, best = state["bridge"], state["bridge"]["best"]
-            self._space, self._search = Space(self.parametrization), None
+            centred = bridge.get("centred", True)  # As the stored points are.
+            self._space, self._search = Space(self.parametrization, centred), None
             self._space.fit_box(bridge["sides"])
             self._space.pressed = bridge["pressed"]
             self._best = best and (Rank(*best[0]), *best[1:])

@@ -1,4 +1,4 @@
-"""Maps a nevergrad parametrization to a box centred on zero.
+"""Maps a nevergrad parametrization to a box.
 
 Each Data parameter is a leaf. Its variables are its values just after its bounds apply: the
 exponent of a Log, and whole numbers for integers and choices.
@@ -18,23 +18,28 @@ from meta_adapters.core.variables import Variables, variables_from
 
 CERTAIN_LOGIT = 50.0  # Any other option then has probability e^−50.
 SQUASHING = ("arctan", "tanh", "gaussian")
+ROUND_OFF = 1e-10  # Of a range.
 SQUASH_MARGIN = 1e-9  # A squashing bound is reached only at infinity.
 
 
 class Space(Variables):
-    def __init__(self, parametrization: Any) -> None:
+    def __init__(self, parametrization: Any, centred: bool) -> None:
         self.parametrization = parametrization
         self._leaves = leaves = [_leaf_of(data) for data in list_data(parametrization)]
         ends = np.cumsum([0, *(len(leaf.variables) for leaf in leaves)]).tolist()
         self._parts = list(map(slice, ends, ends[1:]))
         variables = [variable for leaf in leaves for variable in leaf.variables]
-        super().__init__(variables, centred=True)
+        super().__init__(variables, centred=centred)
         self._start = [variable.start for variable in variables]
 
     def starts(self) -> Floats | None:
         """The initial value, unless it is the default, the middle of the bounds."""
         first = self.box.repair(self.to_box([self._start]))
-        off_centre = ~self.box.categorical & (np.abs(first) > 1e-9 + self.box.integer)
+        box = self.box
+        middle = box.lower + np.where(box.integer, box.width // 2, box.width / 2)
+        off_centre = ~box.categorical & (
+            np.abs(first - middle) > ROUND_OFF * box.width + box.integer
+        )
         return first if self.has_open_sides or off_centre.any() else None
 
     def decode(self, x: Floats) -> list[tuple[Floats, ...]]:
@@ -55,7 +60,9 @@ class Space(Variables):
     def point(self, candidate: Any) -> Floats:
         x = self.to_box([self.values(candidate)])[0]
         inside = self.box.repair(x)
-        return np.where(np.abs(x - inside) < 1e-9, inside, x)  # Round-off is not outside.
+        return np.where(
+            np.abs(x - inside) < ROUND_OFF * self.box.width, inside, x
+        )  # Round-off is not outside.
 
     def values(self, candidate: Any) -> Floats:
         pairs = zip(self._leaves, list_data(candidate), strict=True)

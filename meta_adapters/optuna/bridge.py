@@ -168,7 +168,7 @@ class Bridge(Options, BaseSampler):
             progress = Progress(np.random.default_rng(seed))
             return new_driver(self.core_class, self, box, self.n_trials, progress)
 
-        return StudyView(sign, settings, self._seed, make_core)
+        return StudyView(sign, settings, self._seed, make_core, self.core_class.centred)
 
 
 def _refuse_several_objectives(study: Study) -> None:

@@ -75,22 +75,30 @@ class SpaceObserver:
             changed = True
         return changed
 
-    def space(self) -> "Space | None":
+    def space(self, centred: bool) -> "Space | None":
         ranges = {name: self._ranges[name].current for name in sorted(self._ranges)}
         varying = {name: found for name, found in ranges.items() if not found.single()}
-        return Space(varying, sorted(self._constraints), self.conditions.rules) if varying else None
+        return (
+            Space(varying, sorted(self._constraints), self.conditions.rules, centred)
+            if varying
+            else None
+        )
 
 
 class Space(Variables):
-    """Parameters in name order, on a box centred on zero."""
+    """Parameters in name order."""
 
     def __init__(
-        self, distributions: dict[str, BaseDistribution], constraints: list[str], rules: Rules
+        self,
+        distributions: dict[str, BaseDistribution],
+        constraints: list[str],
+        rules: Rules,
+        centred: bool,
     ) -> None:
         self.distributions = distributions
         self.constraints = constraints
         self.axes = {name: variable_of(found) for name, found in distributions.items()}
-        super().__init__(list(self.axes.values()), centred=True)
+        super().__init__(list(self.axes.values()), centred=centred)
         column = {name: index for index, name in enumerate(self.axes)}
         self.box.switches = {
             column[name]: (column[parent], labels)

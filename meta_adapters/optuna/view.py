@@ -18,10 +18,16 @@ from meta_adapters.optuna.tag import Tag
 
 class StudyView:
     def __init__(
-        self, sign: float, settings: str, seed: int, make_core: Callable[[Box, int], Driver]
+        self,
+        sign: float,
+        settings: str,
+        seed: int,
+        make_core: Callable[[Box, int], Driver],
+        centred: bool,
     ) -> None:
         self.history = History(sign)
         self._observer = SpaceObserver()
+        self._centred = centred
         self._tried = Tried()
         self._proposed: set[int] = set()  # Clipped or overridden, these are not in `_tried`.
         self._arguments = (settings, seed, make_core)
@@ -38,7 +44,7 @@ class StudyView:
             if record.tag is not None:
                 self._proposed.add(record.tag.point)
         if space_changed:
-            space = self._observer.space()
+            space = self._observer.space(self._centred)
             self.replay = Replay(self.history, space, *self._arguments) if space else None
             self._tried.exhausted = False
             self._n_replayed = len(self.history.records)

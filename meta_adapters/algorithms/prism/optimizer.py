@@ -92,6 +92,7 @@ class PrismSearch(Search):
         self._count_generation(len(told.points))
         self.evidence.record(told)
         if not told.whole:
+            told.member[: len(told.slot)] = run.number  # Whatever a stored ticket says.
             if beside is not None and (theirs := told.member == beside.number).any():
                 self._teach(beside, Told(told.points[theirs], told.member[theirs], told.slot[:0]))
             own = (told.member == run.number) | (told.member == NONE)
@@ -153,3 +154,4 @@ class Prism(PrismOptions, Optimizer):
     options_class = PrismOptions
     search_class = PrismSearch
     revision = 3
+    centred = False  # It reads scales from the bounds and from the size of values.

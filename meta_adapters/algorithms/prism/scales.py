@@ -58,4 +58,5 @@ def logarithmic_frame(box: Box, point: Floats | None, exploring: bool = False) -
         from_zero = (box.lower == 0) | (box.upper == 0)
         knees = np.where(from_zero, np.minimum(knees, ZERO_BOUND_SHARE * box.width), knees)
     knees = np.maximum(knees, 1e-300 * box.width)  # x / knee must not overflow.
+    knees[list(box.levels)] = np.inf  # An adapter has made these logarithmic already.
     return Frame(box, np.where(box.integer | ~(knees > 0), np.inf, knees))

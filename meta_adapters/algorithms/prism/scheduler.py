@@ -100,8 +100,8 @@ class Scheduler:
         self.polished: set[bool] = set()  # The frames, linear or not, that the best has had.
         self.noise_is_heavy, self.axes_are_due = False, True
         frame = logarithmic_frame(box, starts[0] if len(starts) else None)
-        self.prefers_linear = frame.is_linear
-        self.run = self._numbered(self._opening(frame))
+        self.prefers_linear = not frame.is_steep
+        self.run = self._numbered(self._opening(frame if frame.is_steep else Frame(box)))
         self.beside: Run | None = None
 
     def review(self) -> None:
