@@ -12,7 +12,7 @@ import numpy as np
 from meta_adapters.algorithms.prism.evidence import Evidence
 from meta_adapters.algorithms.prism.gaussian import Gaussian
 from meta_adapters.algorithms.prism.guide import Guide
-from meta_adapters.algorithms.prism.strategy import NUDGE, Estimate, Strategy, usable
+from meta_adapters.algorithms.prism.strategy import Estimate, Strategy, usable
 from meta_adapters.core.arrays import Floats, Rng
 from meta_adapters.core.points import Points
 from meta_adapters.core.ranking import Rank
@@ -49,7 +49,7 @@ class Covariance(Strategy):
     def plan(self, rng: Rng) -> Floats:
         x = self.spare(self.gaussian.size - sum(map(len, self._waiting)), rng)
         if self.evidence.precision.random and len(x) > 2:  # A repeat keeps track of the noise.
-            x[-1] = x[-2] + NUDGE
+            x[-1] = x[-2] + self.evidence.precision.nudge
         if self._proposal is not None:
             x[0], self._proposal = self._proposal, None
         return x
@@ -125,7 +125,9 @@ class Covariance(Strategy):
         """A geometric mean, which an outlier cannot upset."""
         self._noise = self._noise or self.evidence.precision.of_objective(level)
         points = points.take(points.x.sum(axis=1).argsort())
-        is_repeat = np.abs(np.diff(points.x, axis=0)).max(axis=1) < 100 * NUDGE
+        is_repeat = (
+            np.abs(np.diff(points.x, axis=0)).max(axis=1) < 100 * self.evidence.precision.nudge
+        )
         for difference in filter(None, np.abs(np.diff(points.f))[is_repeat].tolist()):
             self._noise *= (REPEAT_FACTOR * difference / (self._noise + 1e-300)) ** NOISE_RATE
         return self._noise

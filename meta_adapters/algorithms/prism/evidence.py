@@ -4,11 +4,12 @@ import numpy as np
 
 from meta_adapters.algorithms.prism.failures import Failures
 from meta_adapters.algorithms.prism.precision import Precision
-from meta_adapters.algorithms.prism.strategy import Estimate
+from meta_adapters.algorithms.prism.strategy import NUDGE, Estimate
 from meta_adapters.core.points import Points
 from meta_adapters.core.search import Context, Told
 
-REMEMBERED = 200
+REMEMBERED = 200  # More than any model fits.
+LARGEST_NUDGE = 1e-10  # Far below a finite difference.
 WORKER_MEMORY = 0.15  # The weight of one round in the count of workers.
 # Standard deviations: 3 by which the lowest of many values flatters its point, and 3 by which a
 # population's typical value understates its mean.
@@ -18,8 +19,11 @@ LUCK = 6.0
 class Evidence:
     def __init__(self, context: Context, hint: int | None) -> None:
         self.context, self.hint = context, hint or 1
-        self.precision = Precision()
-        self.failures = Failures()
+        box = context.space
+        gaps = np.spacing(np.maximum(np.abs(box.lower), np.abs(box.upper))) / box.width
+        # A range such as [1000, 1001] has floats too coarse for the usual nudge.
+        nudge = float(np.clip(2 * gaps.max(where=~box.integer, initial=0.0), NUDGE, LARGEST_NUDGE))
+        self.precision, self.failures = Precision(nudge), Failures(nudge)
         self.archive: list[Points] = []  # The latest points, failures included.
         self.estimate: Estimate | None = None
         self._estimated_by = 0

@@ -16,7 +16,8 @@ RETEST_EVERY = 8
 class Failures:
     """Holds a round back while its failed points are tried again."""
 
-    def __init__(self) -> None:
+    def __init__(self, nudge: float = NUDGE) -> None:
+        self.nudge = nudge
         self.rounds = self.retried = self.recovered = 0
         self.waiting: Told | None = None
         self.attempts = 0
@@ -30,7 +31,7 @@ class Failures:
         assert self.waiting is not None
         planned = self.waiting.planned
         x: Floats = planned.x[planned.cv == np.inf]
-        return x + np.where(x < 0.5, NUDGE, -NUDGE)
+        return x + np.where(x < 0.5, self.nudge, -self.nudge)
 
     def settle(self, told: Told) -> Told | None:
         """The results of a strict round, or None if some are to be retried first."""

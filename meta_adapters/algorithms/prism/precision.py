@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from meta_adapters.algorithms.prism.strategy import NUDGE
 from meta_adapters.core.arrays import Floats
 from meta_adapters.core.points import Points
 
@@ -17,7 +18,8 @@ SURPRISE = 6.0  # A few points measure noise to a factor of about 3.
 class Precision:
     """The noise of a value v is `relative`·|v| + `absolute`, for f and then each constraint."""
 
-    def __init__(self) -> None:
+    def __init__(self, nudge: float = NUDGE) -> None:
+        self.nudge = nudge  # How far from a point its repeat is.
         self.relative, self.absolute = np.full(1, ROUND_OFF), np.zeros(1)
         self.random = False  # Whether the same point gives different values.
         self.round_off = np.zeros(1)  # What cancellation may leave of values of the first size.

@@ -7,7 +7,7 @@ already believed.
 import numpy as np
 
 from meta_adapters.algorithms.prism.precision import ROUGH, Precision, measured_values
-from meta_adapters.algorithms.prism.strategy import NUDGE, Strategy, scatter, usable
+from meta_adapters.algorithms.prism.strategy import Strategy, scatter, usable
 from meta_adapters.core.arrays import Bools, Floats, Rng
 from meta_adapters.core.points import Points
 from meta_adapters.core.search import Told
@@ -21,7 +21,7 @@ LATER_LENGTH = 0.03  # Times √noise. Near an optimum a longer line would take 
 WIDENING = 20.0  # Where rounding makes the line flat.
 LONGEST = 0.05
 SMOOTH = 1e-10  # Of a value: what a third derivative may add over FIRST_LENGTH.
-NUDGE_EFFECT = 100 * NUDGE  # Times the slope: what the repeat's own nudge may change.
+NUDGE_EFFECT = 100  # Times the slope and the nudge: what the repeat's own move may change.
 REPEATABLE = 0.02  # Of the noise: a repeat that differs by less shows that it is not random.
 
 
@@ -46,7 +46,7 @@ class Probe(Strategy):
             self.direction = self.length * direction / np.sqrt(direction @ direction)
         is_second = len(self.places) > 1
         places = PLACES[int(is_second), :, None]
-        x: Floats = self.x + places * self.direction + is_second * NUDGE * inward
+        x: Floats = self.x + places * self.direction + is_second * self.precision.nudge * inward
         return x
 
     def spare(self, n: int, rng: Rng) -> Floats:
@@ -75,7 +75,8 @@ class Probe(Strategy):
         self.noise = np.where(unknown & ~flat, np.where(ordinary, expected, noise), self.noise)
         if is_second and not ordinary[0]:
             least = max(REPEATABLE * noise[0], ROUGH * abs(start[0]), self.precision.round_off[0])
-            least += NUDGE_EFFECT * np.ptp(self.values[:, 0]) / self.length
+            slope = np.ptp(self.values[:, 0]) / self.length
+            least += NUDGE_EFFECT * slope * self.precision.nudge
             self.precision.random |= bool(
                 abs(self.values[-1, 0] - self.values[PROBE_COST, 0]) > least
             )
