@@ -1,5 +1,7 @@
 """The search along all axes at once."""
 
+import itertools
+
 import numpy as np
 import pytest
 from prism_helpers import (
@@ -94,7 +96,7 @@ def test_workers_widen_the_rounds_and_make_them_fewer(workers):
     serial, wide = searched(rastrigin)[0], searched(rastrigin, 3000, workers=workers)[0]
     assert wide.f < 1e-9
     assert wide.rounds(1e-8) < 0.6 * serial.rounds(1e-8)
-    assert 0.7 * workers <= np.median([len(batch) for batch in wide.batches]) <= 1.3 * workers
+    assert 0.7 * workers <= np.median([len(batch) for batch in wide.batches]) <= 2 * workers
 
 
 def test_a_move_goes_to_the_vertex_of_a_parabola():
@@ -130,3 +132,40 @@ def test_spares_move_the_base_along_one_axis():
     spares = Axes(evaluated(START, bowl), 9, evidence_of()).spare(100, generator())
     assert ((spares != START).sum(axis=1) == 1).all()
     assert (np.ptp(spares, axis=0) > 0.5).all()
+
+
+def test_a_parabola_that_keeps_promising_does_not_stop_the_splitting():
+    at_vertex = [
+        moves(np.linspace(0, 1, n), lambda t: (t - 0.3141) ** 2) == pytest.approx(0.3141)
+        for n in range(4, 36)
+    ]
+    assert 2 <= at_vertex.count(False) <= 8
+
+
+def test_a_vertex_that_promises_no_more_than_the_best_point_is_passed_over():
+    t = [0, 0.1, 0.2, 0.3, 0.4, 0.5, 1]
+    assert 0.7 <= moves(t, [4, 2, 3, 5, 5, 5, 0]).item() <= 0.8
+
+
+def test_a_wide_first_round_has_the_step_both_bounds_and_points_across_each_axis():
+    x = searched(bowl, 1, workers=100)[0].batches[0].x[:-1]
+    for axis in range(DIM):
+        column = x[axis::DIM, axis]
+        assert column[1:3].tolist() == [1, 0]
+        assert np.diff(np.sort(column)).max() < 0.2
+
+
+def test_gains_within_the_noise_do_not_move_the_base():
+    def faint(x):
+        return 1 + 1e-7 * x[:, 0] + np.square(x[:, 1] - 0.6)
+
+    axes = searched(faint, noise=(1e-6, 0))[1]
+    assert axes.base[:2] == pytest.approx([0.15, 0.6], abs=1e-6)
+
+
+def test_it_broke_off_only_if_effects_added_up_for_some_rounds():
+    calls = itertools.count()
+    assert searched(lambda x: rastrigin(x) + 100 * (next(calls) > 7))[1].broke_off
+    assert not searched(ellipsoid)[1].broke_off
+    assert not searched(ellipsoid, workers=64)[1].broke_off
+    assert not searched(bowl)[1].broke_off

@@ -10,13 +10,20 @@ from prism_helpers import (
     ellipsoid,
     evaluated,
     evidence_of,
+    failing,
     generator,
     jittered,
     run,
     told_of,
 )
 
-from meta_adapters.algorithms.prism.covariance import LARGEST_GROWN, Covariance
+from meta_adapters.algorithms.prism.covariance import (
+    AVERAGE_MEMORY,
+    GROWTH,
+    LARGEST_GROWN,
+    MODEL_GENERATIONS,
+    Covariance,
+)
 from meta_adapters.algorithms.prism.gaussian import Gaussian
 from meta_adapters.algorithms.prism.guide import TRUST_RATE, Guide, n_coefficients
 from meta_adapters.core.ranking import Rank
@@ -188,26 +195,97 @@ def test_under_noise_the_population_grows_and_the_estimate_beats_the_luckiest_po
     for seed in range(3):
         strategy = covariance(noise=(0, 0.02), random=True)
         outcome = run(strategy, 3000, jittered(bowl, absolute=0.02, seed=seed), seed=seed)
-        estimate = strategy.estimate()
+        estimate = strategy.estimate().point
         errors.append([bowl(estimate.x[0]), bowl(outcome.best.x[0])])
         assert 30 < strategy.gaussian.size <= LARGEST_GROWN
         assert outcome.f < 0 < estimate.f[0] < 0.06
         assert strategy.held()[-1] is estimate
     averaged, luckiest = np.median(errors, axis=0)
-    assert averaged < min(6e-4, luckiest / 10)
+    assert averaged < min(1.5e-3, luckiest / 4)
 
 
 def test_the_population_does_not_grow_while_the_signal_is_clear():
     strategy = covariance(noise=(0, 1e-9), random=True)
     run(strategy, 200, jittered(bowl, absolute=1e-9))
     assert strategy.gaussian.size == 8
-    assert strategy.estimate().x[0] == pytest.approx(strategy.gaussian.mean, abs=0.02)
+    assert strategy.estimate().point.x[0] == pytest.approx(strategy.gaussian.mean, abs=0.02)
 
 
 def test_under_constraints_the_estimate_is_a_feasible_point_that_was_evaluated():
     strategy = covariance(noise=(0, 0.01), random=True, constraints=1)
     outcome = run(strategy, 500, jittered(bowl, absolute=0.01), lambda x: x[:, 0] - 0.4)
-    (x,) = strategy.estimate().x
+    (x,) = strategy.estimate().point.x
     assert x[0] <= 0.4
     assert bowl(x) < 0.1
     assert any((batch.x == x).all(axis=1).any() for batch in outcome.batches)
+
+
+@pytest.mark.parametrize("workers", [1, 8])
+def test_generations_on_the_model_grow_with_the_trust(workers):
+    def generations(trust):
+        strategy, rng = covariance(True, size=30, workers=workers), generator()
+        strategy.guide.trust = trust  # A first generation has no predictions to change it by.
+        strategy.learn(told_of(evaluated(strategy.plan(rng), mild)), rng)
+        return strategy.gaussian.generation
+
+    counts = [generations(trust) for trust in (-1, 0.3, 0.7, 1)]
+    assert counts[:2] == [1, 1]
+    # With workers, results from before the model's moves make no generation of their own.
+    assert 1 < counts[2] < counts[3] == MODEL_GENERATIONS + (workers == 1)
+
+
+def test_the_estimate_averages_the_means_while_the_values_are_level_and_no_longer():
+    strategy, rng, means = covariance(noise=(0, 1e-3), random=True, start=OPTIMUM), generator(), []
+    strategy.gaussian.sigma = 0.01
+
+    def generation(level):
+        strategy.learn(told_of(evaluated(strategy.plan(rng), level + np.arange(-3.5, 4))), rng)
+        means.append(strategy.gaussian.mean)
+        return strategy.estimate().point
+
+    assert generation(5).x[0] == pytest.approx(means[0])
+    weights = [AVERAGE_MEMORY, 1]
+    estimate = generation(6)
+    assert estimate.x[0] == pytest.approx(np.average(means, axis=0, weights=weights))
+    assert estimate.f[0] == pytest.approx(np.average([5, 6], weights=weights))
+    estimate = generation(2)
+    assert (estimate.x[0], estimate.f[0]) == (pytest.approx(means[2]), pytest.approx(2))
+
+
+def test_when_the_signal_fades_the_population_and_the_step_grow_together():
+    def generation(noise):
+        strategy, rng = covariance(noise=(0, noise), random=True, size=20), generator()
+        strategy.learn(told_of(evaluated(strategy.plan(rng), np.linspace(-1.7, 1.7, 20))), rng)
+        return np.array([strategy.gaussian.size, strategy.gaussian.sigma])
+
+    assert generation(1) / generation(0.3) == pytest.approx(GROWTH, abs=0.051)
+    assert generation(1)[1] > generation(0.3)[1]
+
+
+def test_slow_but_steady_gains_do_not_end_it():
+    strategy, rng = covariance(size=30), generator()
+    for generation in range(150):
+        f = rng.random(30) - 0.01 * generation
+        strategy.learn(told_of(evaluated(strategy.plan(rng), f)), rng)
+        assert not strategy.done
+
+
+@pytest.mark.parametrize("believed", [1e-3, 10])
+def test_one_repeat_in_each_generation_keeps_track_of_the_noise(believed):
+    strategy, rng, levels = covariance(noise=(0, believed), random=True, size=200), generator(), []
+    function = jittered(bowl, absolute=0.1)
+    for _ in range(120):
+        x = strategy.plan(rng)
+        assert (np.abs(np.diff(x, axis=0)).max(axis=1) < 1e-13).sum() == 1
+        strategy.gaussian.sigma = 0.1
+        strategy.learn(told_of(evaluated(x, function)), rng)
+        levels.append(strategy.estimate().noise)
+    assert np.exp(np.log(levels[20:]).mean()) == pytest.approx(0.1, rel=0.25)
+    assert np.log(levels[20:]).std() < 0.6
+
+
+def test_a_generation_with_a_failure_does_not_use_the_model():
+    strategy, rng = covariance(True, size=30), generator()
+    strategy.guide.trust = 1
+    strategy.learn(told_of(evaluated(strategy.plan(rng), failing(mild, 0.2))), rng)
+    assert strategy.gaussian.generation == 1

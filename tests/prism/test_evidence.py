@@ -8,7 +8,7 @@ from prism_helpers import evaluated, evidence_of, generator, search_of, told_of,
 from meta_adapters import Prism
 from meta_adapters.algorithms.prism.evidence import REMEMBERED
 from meta_adapters.algorithms.prism.situation import Situation
-from meta_adapters.algorithms.prism.strategy import is_usable, usable
+from meta_adapters.algorithms.prism.strategy import Estimate, is_usable, usable
 
 
 def test_rejected_points_are_spent_but_take_nothing_from_the_budget():
@@ -107,15 +107,15 @@ def test_the_hint_is_a_floor_for_the_count():
 def test_an_estimate_stands_unless_the_best_beats_it_by_more_than_luck(estimate, is_recommended):
     evidence = evidence_of(noise=(0, 0.1), best=valued([10]))
     assert evidence.recommended() is None
-    evidence.offer_estimate(valued([estimate]), 1)
+    evidence.offer_estimate(Estimate(valued([estimate])), 1)
     assert (evidence.recommended() is not None) == is_recommended
 
 
 def test_an_estimate_gives_way_to_its_own_runs_next_or_to_a_better_one():
     evidence, held = evidence_of(), []
     for value, run in [(5, 1), (6, 1), (7, 2), (4, 2), (4.5, 1), (8, 2)]:
-        evidence.offer_estimate(valued([value]), run)
-        held.append(evidence.estimate.f[0])
+        evidence.offer_estimate(Estimate(valued([value])), run)
+        held.append(evidence.estimate.point.f[0])
     assert held == [5, 6, 6, 4, 4, 8]
 
 
@@ -149,7 +149,7 @@ def test_without_a_budget_a_run_is_expected_to_go_on_for_as_long_again():
 def test_under_noise_the_situation_starts_from_the_estimate():
     evidence = evidence_of(noise=(0, 1), dim=1, best=valued([1]))
     evidence.record(told_of(valued([1, 5])))
-    evidence.offer_estimate(valued([2]), 1)
+    evidence.offer_estimate(Estimate(valued([2])), 1)
     assert Situation(evidence).rank.value == 2
 
 
@@ -161,6 +161,8 @@ def test_under_noise_the_situation_starts_from_the_estimate():
         ([100, 101, 102], 1e-6, True, False),
         ([1e3, 1e6, 2e6], 0.01, True, False),
         ([1, 1e6, 2e6], 0.01, True, True),
+        ([100] * 6 + [101], 1e-6, True, False),
+        ([100] * 6, 1e-6, True, True),
         ([np.nan], 0.01, True, False),
     ],
 )
@@ -170,3 +172,9 @@ def test_noise_is_heavy_when_random_and_large_beside_the_values(values, noise, r
 
 def test_under_constraints_only_the_spread_decides_whether_noise_is_heavy():
     assert not situation([0, 1e6, 2e6], [[0]] * 3, noise=(0, 0.01), random=True).is_noise_heavy()
+
+
+def test_luck_is_measured_by_the_noise_at_the_estimate_if_that_is_more():
+    evidence = evidence_of(noise=(0, 0.1), best=valued([10]))
+    evidence.offer_estimate(Estimate(valued([12]), noise=1), 1)
+    assert evidence.recommended().f == 12

@@ -146,3 +146,19 @@ def test_a_point_that_is_no_number_degenerates_it():
     gaussian = Gaussian(np.zeros(2), 0.1, 6)
     gaussian.update(np.full((6, 2), np.nan))
     assert gaussian.has_degenerated
+
+
+def test_in_many_variables_the_axes_are_refreshed_only_every_few_generations():
+    gaussian, rng, refreshed = Gaussian(np.zeros(MAX_FULL_DIM), 0.01, 17), generator(), 0
+    for _ in range(24):
+        before = gaussian.scales
+        gaussian.update(gaussian.sample(17, rng))
+        refreshed += not np.array_equal(gaussian.scales, before)
+        assert not gaussian.has_degenerated
+    assert 2 <= refreshed <= 6
+
+
+def test_the_step_size_grows_by_a_factor_of_e_at_most():
+    gaussian = Gaussian(np.zeros(50), 1e-4, 1000)
+    gaussian.update(np.full((1000, 50), 1e-4))
+    assert gaussian.sigma == pytest.approx(np.e * 1e-4)

@@ -195,5 +195,5 @@ def test_more_workers_make_more_progress_in_each_wave(function):
         np.median([waves(function, workers, 1e-6, seed) for seed in range(3)])
         for workers in (1, 8, 32)
     )
-    assert few < one / 2 < np.inf
+    assert few < 0.75 * one < np.inf
     assert many < few

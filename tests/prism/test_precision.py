@@ -84,9 +84,18 @@ def test_far_less_noise_than_believed_lowers_both_parts():
     assert precision.of_objective(2) == pytest.approx(2e-8, rel=1e-3)
 
 
-def test_noise_is_never_thought_larger_than_a_value_near_zero_allows():
-    assert revised((0, 0.5))[0].of_objective(3) == pytest.approx(3)
+def test_noise_above_the_value_itself_is_absolute():
+    assert revised((0, 0.5))[0].of_objective(3) == pytest.approx(0.5)
     assert revised((1, 0.0), (1, 0.0))[0].of_objective(1) == ROUND_OFF
+
+
+@pytest.mark.parametrize(("noise", "is_rough"), [(1e-12, False), (1e-9, True)])
+def test_what_cancellation_leaves_of_large_values_is_not_roughness(noise, is_rough):
+    precision = Precision()
+    precision.read_digits(valued(1e3 + VALUES), are_real=True)
+    precision.revise(np.array([1e-6]), np.array([noise]))
+    assert (precision.is_read, precision.is_rough) == (True, is_rough)
+    assert precision.of_objective(1e-6) == pytest.approx(noise, rel=0.01, abs=0)
 
 
 def probed(*functions, start=START, free=ALL_FREE, precision=None, allowance=30, **settings):

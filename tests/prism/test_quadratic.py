@@ -196,3 +196,74 @@ def test_spares_surround_the_models_optimum_within_the_region():
     spares = strategy.spare(1000, generator())
     assert spares.mean(axis=0) == pytest.approx(step, abs=0.01)
     assert 0.3 < np.median(np.linalg.norm(spares - step, axis=1)) / strategy.radius < 1
+
+
+def flat_on_a_line(start=START, **known):
+    """All its points lie along the first of two variables."""
+    x = start[:2] + np.outer(np.linspace(0, 0.1, 5), [1, 0])
+    return Quadratic(evaluated(x, bowl), evidence_of(**known))
+
+
+@pytest.mark.parametrize(("height", "signs"), [(0.5, {-1, 1}), (0, {1}), (1, {-1})])
+def test_a_direction_that_no_point_covers_is_probed_first_and_into_the_cube(height, signs):
+    strategy, rng = flat_on_a_line(np.array([0.15, height])), generator()
+    radius, centre = strategy.radius, strategy.centre
+    x = strategy.plan(rng)
+    along, across = x[0] - centre
+    assert along == pytest.approx(0, abs=1e-9)
+    assert np.sign(across) in signs
+    assert radius / 2 < abs(across) <= radius
+    strategy.learn(told_of(evaluated(x, [9.0])), rng)
+    assert strategy.radius == radius
+
+
+def test_a_point_for_the_geometry_goes_downhill():
+    for side in (-1, 1):
+        x = [[0.5, 0.5], [0.4, 0.5], [0.6, 0.5], [0.5, 0.5 - side * 0.01]]
+        strategy = Quadratic(evaluated(x, [0, 1, 1, 0.1]), evidence_of())
+        assert side * (strategy.plan(generator())[0, 1] - 0.5) > 0.1
+
+
+def test_a_failure_that_poor_geometry_may_explain_hardly_shrinks_the_region():
+    strategy, rng = flat_on_a_line(), generator()
+    strategy.learn(told_of(evaluated(strategy.plan(rng), [np.nan])), rng)
+    radius, centre = strategy.radius, strategy.centre
+    x = strategy.plan(rng)
+    assert x[0] - centre == pytest.approx([radius, 0], abs=1e-3)
+    strategy.learn(told_of(evaluated(x, [bowl(centre)])), rng)
+    assert 0.85 < strategy.radius / radius < 1
+    along, across = strategy.plan(rng)[0] - centre
+    assert abs(across) > 100 * abs(along)
+
+
+def test_at_the_optimum_the_region_shrinks_fast():
+    x = np.vstack([OPTIMUM, OPTIMUM + generator().uniform(-0.1, 0.1, (40, DIM))])
+    strategy = Quadratic(evaluated(x, bowl), evidence_of(noise=(0, 1e-4)))
+    radius = strategy.radius
+    distance = np.linalg.norm(strategy.plan(generator()) - OPTIMUM)
+    assert 0.1 * radius < distance < strategy.radius < radius / 2
+
+
+def test_the_region_does_not_outgrow_the_cube():
+    strategy, rng = Quadratic(evaluated(np.zeros(16), [0.0]), evidence_of()), generator()
+    radii = []
+    for _ in range(25):
+        strategy.learn(
+            told_of(evaluated(strategy.plan(rng).clip(0, 1), lambda x: -x.sum(axis=1))), rng
+        )
+        radii.append(strategy.radius)
+    assert max(radii) == pytest.approx(1)
+
+
+def test_workers_bring_more_points_to_each_fit_and_change_the_region_faster():
+    def after_a_bad_step(workers):
+        x = START + generator().uniform(-0.1, 0.1, (60, DIM))
+        strategy = Quadratic(evaluated(x, ellipsoid), evidence_of(workers))
+        planned = strategy.plan(generator())
+        strategy.learn(told_of(evaluated(planned[:1], [1e9])), generator())
+        return len(planned), strategy.radius, np.linalg.cond(strategy.shape)
+
+    (one, wide, round_), (several, narrow, thin) = map(after_a_bad_step, (1, 16))
+    assert one == 1 < several <= 16
+    assert wide / 2 < narrow < wide
+    assert 1 < round_ < thin < round_**16

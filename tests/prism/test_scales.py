@@ -41,14 +41,16 @@ def test_a_frame_without_knees_is_the_box():
         ([(1, 20)], None, []),
         ([(2, 2000)], None, [2]),
         ([(-2000, -2)], None, [2]),
-        ([(0, 1e9)], None, []),
-        ([(-1e9, 1e9)], [-3], [3]),
+        ([(0, 1e6)], None, []),
+        ([(0, 1e9)], None, [1]),
+        ([(-1e9, 1e9)] * 2, [300, 0.01], [1, 0.01]),
+        ([(-1e6, 1e6)], [-3], [3]),
         ([(-10, 10)], [3], []),
-        ([(-1e9, 1e9)], [0], []),
-        ([(-1, 1)], [1e-40], []),
+        ([(-1e6, 1e6), (-5, 5)], [0, 0], [1]),
+        ([(-1, 1)] * 2, [1e-40, 0.5], []),
         ([(2, 2000)], [5], [2]),
-        ([(-1e9, 1e9)] * 3, [2, 0, -5], [2, 5, 5]),
-        ([(-1e9, 1e9)] * 3, [2, 0, 5e8], [2]),
+        ([(-1e6, 1e6)] * 3, [2, 0, -5], [2, 5, 5]),
+        ([(-1e6, 1e6)] * 3, [2, 0, 5e5], [2]),
     ],
 )
 def test_the_knee_comes_from_the_nearer_bound_or_a_small_value(bounds, point, knees):
@@ -73,3 +75,9 @@ def test_a_frame_is_steep_when_a_knee_is_far_below_the_range():
 
 def test_the_widest_ratio_of_floats_does_not_overflow():
     assert np.isfinite(frame_of([(1e-300, 1e300)]).from_unit(np.array([[0], [0.5], [1.0]]))).all()
+
+
+def test_a_variable_that_an_adapter_made_logarithmic_is_not_bent_again():
+    box = Box([(1, 1e6)] * 2)
+    box.levels = {1: np.array([0.1, 0.2])}
+    assert logarithmic_frame(box, None).bent.tolist() == [0]

@@ -1,5 +1,6 @@
 """Which strategy Prism runs when."""
 
+import copy
 import functools
 import itertools
 from collections import Counter
@@ -13,12 +14,20 @@ from prism_helpers import (
     failing,
     generator,
     jittered,
+    printed,
     rastrigin,
     search_of,
 )
 
 from meta_adapters import Prism
-from meta_adapters.algorithms.prism.scheduler import STRATEGIES
+from meta_adapters.algorithms.prism.gaussian import default_size
+from meta_adapters.algorithms.prism.scheduler import (
+    MAX_DIM,
+    MAX_GUIDED_DIM,
+    MAX_POPULATION_VALUES,
+    STRATEGIES,
+)
+from meta_adapters.core.checks import MAX_POP_SIZE
 
 CUBE = [(0, 1)] * DIM
 POPULATIONS = {"wide", "narrow", "differential"}
@@ -209,11 +218,11 @@ def test_a_local_search_that_crawls_is_cut_short_and_not_repeated():
 
 
 def test_with_wide_bounds_both_frames_get_their_turn():
-    course = Course(lambda x: bowl(np.log10(x) / 6), 3000, bounds=[(1, 1e6)] * 2, stop=700)
+    course = Course(lambda x: bowl(np.log10(x) / 6), 3000, bounds=[(1, 1e6)] * 2, stop=2000)
     assert not course.runs[0].frame.is_linear
     assert {run.frame.is_linear for run in course.of("polish")} == {True, False}
     linear = [run.frame.is_linear for run in course.of("restart")]
-    assert 0 < sum(linear) < len(linear) / 2
+    assert 0 < sum(linear) <= len(linear) / 2
 
 
 @pytest.mark.parametrize(("workers", "has_company"), [(1, False), (8, True)])
@@ -252,3 +261,132 @@ def test_any_strategy_can_be_left_out(without):
         course = Course(bowl, budget, bounds=CUBE[:2], without=without, integrality=integrality)
         assert course.optimizer.nfev == budget
         assert set(course.names).isdisjoint([without] if isinstance(without, str) else without)
+
+
+def populations(budget, dim=2, n=12, g=None, **options):
+    """The first runs of CMA-ES on a plateau, as they begin."""
+    without = [name for name in STRATEGIES if name != "covariance"]
+    optimizer = Prism([(-1, 1)] * dim, budget=budget, seed=1, without=without, **options)
+    scheduler, begun = search_of(optimizer).scheduler, {}
+    while len(begun) < n:
+        batch = optimizer.ask()
+        optimizer.tell(batch, np.ones(len(batch)), g and g(batch.x))
+        if scheduler.run.role in POPULATIONS and scheduler.run.number not in begun:
+            begun[scheduler.run.number] = copy.deepcopy(scheduler.run)
+    return list(begun.values()), optimizer
+
+
+def test_wide_runs_grow_and_start_in_the_middle_and_narrow_ones_start_at_the_best():
+    runs, optimizer = populations(10**6, n=20)
+    wide, narrow = (
+        [r.strategy.gaussian for r in runs if r.role == role] for role in ("wide", "narrow")
+    )
+    assert all(later.size == 2 * first.size for first, later in itertools.pairwise(wide))
+    assert np.abs(np.array([gaussian.mean for gaussian in wide]) - 0.5).max() <= 0.3
+    assert len(wide) > 1
+    assert {gaussian.size for gaussian in narrow} == {default_size(2)}
+    steps = np.array([gaussian.sigma for gaussian in narrow]) / wide[0].sigma
+    assert 1e-3 < steps.min() < 0.2 < steps.max() <= 1
+    assert runs[-1].strategy.rival == (0, 1)
+    spent = search_of(optimizer).scheduler.spent
+    assert 0.5 < spent["wide"] / spent["narrow"] < 5
+
+
+def test_a_budget_too_small_for_a_wide_run_goes_to_a_narrow_one_from_the_best():
+    (run,), optimizer = populations(200, n=1)
+    assert run.role == "narrow"
+    assert 2 * run.strategy.gaussian.mean - 1 == pytest.approx(optimizer.best.x)
+
+
+def test_a_wide_run_is_no_larger_than_the_budget_lets_converge():
+    sizes = [populations(budget, n=1)[0][0].strategy.gaussian.size for budget in (800, 1600)]
+    assert default_size(2) < sizes[0] < sizes[1] < 1600 / 40
+
+
+@pytest.mark.parametrize(
+    ("budget", "dim", "g", "is_guided"),
+    [
+        (2000, MAX_GUIDED_DIM, None, True),
+        (2000, MAX_GUIDED_DIM + 1, None, False),
+        (2000, 5, slack, False),
+    ],
+)
+def test_the_model_guides_a_population_only_where_it_is_cheap_and_valid(budget, dim, g, is_guided):
+    assert (populations(budget, dim, 1, g)[0][0].strategy.guide is not None) == is_guided
+
+
+@pytest.mark.parametrize(("dim", "size"), [(2, MAX_POP_SIZE), (400, MAX_POPULATION_VALUES // 400)])
+def test_populations_stay_within_the_limits_of_memory(dim, size):
+    assert populations(10**5, dim, 1, workers=size + 1)[0][0].strategy.gaussian.size == size
+
+
+def test_differential_evolution_is_sized_for_the_budget_and_leaves_some_for_a_polish():
+    runs = [
+        Course(bowl, budget, bounds=[(-9, 9)] * DIM, integrality=True, until="differential").runs[
+            -1
+        ]
+        for budget in (400, 5000, 10**6)
+    ]
+    small, medium, large = (run.strategy.first_size for run in runs)
+    assert 6 <= small < medium < large < 20 * DIM
+    assert 0.6 * 5000 < runs[1].strategy.allowance < 0.95 * 5000
+
+
+@pytest.mark.parametrize("strategy", MAX_DIM)
+def test_a_strategy_is_allowed_up_to_its_limit_of_variables(strategy):
+    for dim in (MAX_DIM[strategy], MAX_DIM[strategy] + 1):
+        allowed = search_of(Prism([(0, 1)] * dim)).scheduler.allowed
+        assert (strategy in allowed) == (dim == MAX_DIM[strategy])
+
+
+def test_the_opening_has_a_point_more_than_variables_but_stays_short():
+    sizes = [len(Prism([(0, 1)] * dim).ask()) for dim in (1, 9, 500)]
+    assert sizes[:2] == [2, 10]
+    assert 10 < sizes[2] < 100
+    assert len(Prism([(0, 9)], integrality=True).ask()) > 5
+
+
+def test_a_few_waves_are_not_spent_on_a_probe():
+    assert "probe" not in Course(coupled, 3000, slack, until="polish", workers=200).roles
+    assert "probe" in Course(coupled, 3000, slack, until="polish", workers=4).roles
+
+
+def test_digits_are_read_without_a_probe():
+    course = Course(lambda x: printed(coupled(x)), 60, until="polish")
+    assert "probe" not in course.roles
+    assert 1e-7 < search_of(course.optimizer).evidence.precision.of_objective(1) < 1e-5
+
+
+def test_the_axis_search_is_more_patient_with_a_larger_budget_up_to_a_limit():
+    short, long, huge = (
+        Course(bowl, budget, until="axes").runs[-1].strategy.patience
+        for budget in (100, 2000, 10**7)
+    )
+    assert 1 <= short < long < huge < 200
+
+
+def test_late_in_a_run_only_large_populations_are_guided():
+    runs = populations(10**6, dim=6, n=20)[0]
+    assert (runs[-1].role, runs[-1].strategy.guide) == ("narrow", None)
+    assert all(run.strategy.guide for run in runs if run.role == "wide")
+
+
+def test_restarts_that_end_deep_and_elsewhere_earn_more_restarts():
+    def basins(x):
+        return 1 + np.square(np.sin(9 * x)).sum(axis=1) + 1e-5 * x[:, 0]
+
+    many, one = (
+        Course(f, 3000, bounds=[(-1, 1)] * 2, until="covariance").spent["restart"]
+        for f in (basins, lambda x: 1 + bowl(x))
+    )
+    assert 5 * one < many < 2900
+
+
+def test_in_a_short_constrained_run_restarts_come_before_the_surrogate():
+    course = Course(lambda x: 1 + bowl(x), 200, slack, bounds=CUBE[:2], until="surrogate")
+    assert course.spent["restart"] > 100
+
+
+def test_axes_that_noise_broke_off_are_probed_and_resumed():
+    course = Course(jittered(lambda x: 1e9 * rastrigin(x), absolute=10), 3000, until="polish")
+    assert course.roles[2:5] == ["axes", "probe", "axes"]

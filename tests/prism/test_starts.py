@@ -59,14 +59,18 @@ def test_a_successful_integer_step_is_doubled():
     assert visited.tolist() == [[value, 0.5] for value in (49, 47, 43, 35, 19)]
 
 
-def test_every_neighbour_is_tried_and_then_random_steps_alternate_with_uniform_starts():
+def test_every_neighbour_is_tried_and_then_random_steps_mix_with_uniform_starts():
     steps = starts(Box([(0, 99), (0, 1), (0, 99)], [1, 0, 1]), [50, 0.5, 20], 205) - [50, 0.5, 20]
     assert set(map(tuple, steps[:4])) == {(1, 0, 0), (-1, 0, 0), (0, 0, 1), (0, 0, -1)}
-    uniform, random = steps[5::2], steps[6::2]
-    assert (uniform[:, 1] != 0).all()
-    assert (random[:, 1] == 0).all()
+    random = steps[5:][steps[5:, 1] == 0]
+    assert 80 < len(random) <= 100
     assert (random == random.round()).all()
     assert 1 <= np.median(np.abs(random[:, 0])) <= 5 < np.abs(random).max()
+
+
+def test_a_step_that_a_bound_blocks_is_passed_over():
+    visited = starts(Box([(0, 9)] * 2, integrality=True), [0, 9], 2)
+    assert sorted(visited.tolist()) == [[0, 8], [1, 9]]
 
 
 def test_a_random_step_reaches_any_label():

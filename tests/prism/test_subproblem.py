@@ -71,4 +71,11 @@ def test_a_violation_is_removed_whole_or_in_part_as_the_cube_allows():
         step = solved(violation)[0]
         assert -0.5 <= step[0] < -0.1
         assert step[1] == pytest.approx(0.1)
-    assert solved(1e6) is None
+    assert solved(1e6)[0] == pytest.approx([-0.5, 0.1])
+
+
+def test_constraints_that_contradict_each_other_get_the_least_squared_violation():
+    rows, room = np.array([[1.0, 0], [-1, 0], [0, 1]]), np.array([-0.3, -0.1, 0.2])
+    step, multipliers = step_in_cube(np.full(2, 0.5), np.array([0, -1.0]), np.eye(2), rows, room)
+    assert step == pytest.approx([-0.1, 0.2], abs=1e-3)
+    assert (len(multipliers), multipliers[2]) == (3, pytest.approx(0.8))

@@ -6,7 +6,7 @@ from prism_helpers import bowl, evaluated, generator, jittered, run, told_of
 from scipy.optimize import approx_fprime
 from scipy.stats import multivariate_normal, norm, rankdata
 
-from meta_adapters.algorithms.prism.surrogate import LATEST, MAX_FITTED, Surrogate, matern
+from meta_adapters.algorithms.prism.surrogate import LATEST, MAX_FITTED, OPTIMISM, Surrogate, matern
 from meta_adapters.core.box import Box
 
 SQUARE = Box([(0, 1)] * 2)
@@ -118,16 +118,61 @@ def test_the_estimate_is_not_fooled_by_one_lucky_value():
     x = np.vstack([generator().random((60, 2)), [[0.1, 0.9]] * 4])
     f = bowl(x)
     f[-1] = -1
-    assert bowl(Surrogate(evaluated(x, f), SQUARE).estimate().x) < 0.03
+    assert bowl(Surrogate(evaluated(x, f), SQUARE).estimate().point.x) < 0.03
 
 
 def test_the_estimate_is_feasible_if_any_point_is():
     x = generator().random((30, 2))
     g = np.where(np.arange(30) == bowl(x).argmax(), 0, bowl(x))
-    assert Surrogate(evaluated(x, bowl, g), SQUARE).estimate().cv == 0
+    assert Surrogate(evaluated(x, bowl, g), SQUARE).estimate().point.cv == 0
 
 
 def test_spares_differ_and_are_better_than_chance():
     spares = fitted(bowl, 40).spare(40, generator())
     assert len(np.unique(spares, axis=0)) == 40
     assert np.median(bowl(spares)) < 0.03
+
+
+def test_a_point_is_chosen_by_a_lower_confidence_bound():
+    x = np.append(np.linspace(0, 0.3, 8), np.linspace(0.5, 1, 12))[:, None]
+    strategy = Surrogate(evaluated(x, lambda x: np.abs(x[:, 0] - 0.36)), Box([(0, 1)]))
+    grid = np.linspace(0, 1, 2001)[:, None]
+    z, known = grid * strategy.scales, strategy.known.x * strategy.scales
+    across, cov = matern(z, known)[0], np.linalg.inv(strategy.precision)
+    mean = across @ np.linalg.solve(cov, strategy.scores - strategy.level)
+    deviation = np.sqrt(1 - (across * np.linalg.solve(cov, across.T).T).sum(axis=1))
+    expected = grid[(mean - OPTIMISM * deviation).argmin()]
+    assert strategy.plan(generator())[0] == pytest.approx(expected, abs=0.005)
+
+
+def unchosen(box, x, n=4000):
+    """So many spares that each is its only candidate."""
+    return Surrogate(evaluated(x, np.arange(float(len(x)))), box).spare(n, generator())
+
+
+def test_candidates_change_few_or_many_variables_by_steps_of_every_size():
+    steps = np.abs(unchosen(Box([(0, 1)] * 6), [[0.5] * 6]) - 0.5)
+    counts = np.bincount((steps > 0).sum(axis=1), minlength=7) / len(steps)
+    assert counts == pytest.approx(np.array([0, 2, 1, 1, 1, 1, 1]) / 7, abs=0.03)
+    shares = np.histogram(steps[steps > 0], [0, 0.02, 0.06, 0.2, 0.5])[0] / (steps > 0).sum()
+    assert shares.min() > 0.15
+
+
+def test_candidates_come_mostly_from_the_best_points():
+    x = generator().random((20, 8))
+    inherited = (unchosen(Box([(0, 1)] * 8), x)[:, None] == x).any(axis=2).sum(axis=0)
+    assert inherited[0] > 0.4 * inherited.sum()
+    assert inherited.min() > 0
+
+
+def test_a_changed_integer_moves_by_whole_steps_and_a_label_anywhere():
+    box = Box([(0, 2), (0, 40)], [True, True], [False, True])
+    values = box.from_unit(unchosen(box, [[0.5, 0.5]])).round()
+    assert (values[:, 0] != 1).mean() > 0.37
+    assert np.median(np.abs(values[values[:, 1] != 20, 1] - 20)) == pytest.approx(10, abs=1)
+
+
+def test_a_variable_that_was_switched_off_is_drawn_anew():
+    box = Box([(0, 1), (0, 1)], categorical=[True, False])
+    box.switches = {1: (0, (0,))}
+    assert np.median(unchosen(box, [[0.25, 0.9]])[:, 1]) == pytest.approx(0.5, abs=0.05)
