@@ -19,7 +19,7 @@ from prism_helpers import (
     run,
 )
 
-from meta_adapters.algorithms.prism.axes import Axes, next_positions
+from meta_adapters.algorithms.prism.axes import LOCAL_SHARE, Axes, next_positions
 
 
 def searched(function, budget=1000, patience=40, start=START, seed=1, **known):
@@ -169,3 +169,10 @@ def test_it_broke_off_only_if_effects_added_up_for_some_rounds():
     assert not searched(ellipsoid)[1].broke_off
     assert not searched(ellipsoid, workers=64)[1].broke_off
     assert not searched(bowl)[1].broke_off
+
+
+def test_the_moves_near_a_vertex_stay_between_its_neighbours():
+    t = np.linspace(0, 1, 21)
+    for vertex in (0.48, 0.52):
+        chosen = moves(t, lambda t, vertex=vertex: (t - vertex) ** 2, n=12)
+        assert np.abs(chosen[-int(12 * LOCAL_SHARE) :] - 0.5).max() < 0.05

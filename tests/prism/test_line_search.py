@@ -195,3 +195,13 @@ def test_a_step_that_a_curved_constraint_spoils_is_bent_back_and_not_shortened()
     second = walk.plan()
     assert second[0, 0] == near(first[0, 0])
     assert abs(g(second)) < 1e-3 * g(first)
+
+
+def test_a_step_that_fails_beyond_a_constraint_is_bent_to_a_little_inside_it():
+    def g(x):
+        return x[:, 1] - HERE[1] + 20 * np.square(x[:, 0] - HERE[0])
+
+    walk = Walk(lambda x: -x[:, 0] - 5 * x[:, 1], g)
+    beyond = g(walk.plan())
+    walk.tell([np.nan], g)
+    assert 0.01 < -g(walk.plan()) / beyond < 0.9

@@ -197,3 +197,17 @@ def test_more_workers_make_more_progress_in_each_wave(function):
     )
     assert few < 0.75 * one < np.inf
     assert many < few
+
+
+def test_a_generation_is_at_least_a_wave_of_the_workers():
+    alone, parallel = (search_of(Prism(BOX, workers=n)).generation_size for n in (1, 500))
+    assert DIM < alone < parallel == 500
+
+
+def test_a_retry_differs_from_its_point_where_floats_are_coarse():
+    optimizer = Prism([(1000, 1001)] * 3, budget=2000, seed=1)
+    while not search_of(optimizer).scheduler.run.strategy.strict:
+        step(optimizer, lambda x: bowl(x - 1000))
+    failed = step(optimizer, lambda x: np.full(len(x), np.nan)).x
+    moves = np.abs(optimizer.ask().x - failed)
+    assert 0 < moves.min() <= moves.max() < 1e-11

@@ -12,6 +12,7 @@ from prism_helpers import (
     jittered,
     printed,
     run,
+    told_of,
     valued,
 )
 
@@ -189,3 +190,10 @@ def test_a_later_probe_finds_noise_that_large_values_hid():
     assert not precision.is_rough
     assert probed(function, precision=precision)[2].found_more
     assert 2e-5 < precision.of_objective(0) < 5e-4
+
+
+def test_one_failure_among_noisy_points_also_measures_nothing():
+    probe, rng = Probe(evaluated(START, raised), ALL_FREE, Precision(), 30), generator()
+    for f in ([3, 1, 2], [1, np.nan, 5]):
+        probe.learn(told_of(evaluated(probe.plan(rng), f)), rng)
+    assert (probe.done, probe.precision.is_rough) == (True, False)

@@ -176,3 +176,8 @@ def test_a_variable_that_was_switched_off_is_drawn_anew():
     box = Box([(0, 1), (0, 1)], categorical=[True, False])
     box.switches = {1: (0, (0,))}
     assert np.median(unchosen(box, [[0.25, 0.9]])[:, 1]) == pytest.approx(0.5, abs=0.05)
+
+
+def test_an_integer_with_many_values_gets_short_moves_too():
+    box = Box([(0, 200)], integrality=True)
+    assert (np.abs(box.from_unit(unchosen(box, [[0.5]])) - 100) < 10).mean() > 0.25
