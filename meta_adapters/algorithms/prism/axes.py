@@ -59,6 +59,8 @@ class Axes(Strategy):
             max(1, min(MAX_WIDTH, math.ceil(min(WAVES * workers - 1, workers + 2 * dim) / dim))),
             rng,
         )
+        # The base may lie on the bound that is due, and its value is known.
+        moves = np.where(moves == self.base, rng.random(moves.shape), moves)
         self._n_moves = n = moves.size
         x = np.tile(self.base, (n + 1, 1))
         x[np.arange(n), np.arange(n) % dim] = moves.ravel()
@@ -114,6 +116,8 @@ class Axes(Strategy):
         self._expected_gain = float(gains.sum())
         significant = self._expected_gain > DISTINCT * self._resolution()
         self._stalled = 0 if significant else self._stalled + len(moves)
+        if np.count_nonzero(gains) == 1:  # The new base is a point just evaluated.
+            self.base_f, self._expected_gain = self.base_f - self._expected_gain, 0.0
 
     def _resolution(self) -> float:
         precision = self.evidence.precision

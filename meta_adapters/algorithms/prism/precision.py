@@ -23,7 +23,8 @@ class Precision:
         self.relative, self.absolute = np.full(1, ROUND_OFF), np.zeros(1)
         self.random = False  # Whether the same point gives different values.
         self.round_off = np.zeros(1)  # What cancellation may leave of values of the first size.
-        self.is_read = self.measured = False
+        self.is_read = False
+        self.measured = False  # Or past the time for a first measurement, far from any optimum.
 
     @property
     def is_rough(self) -> bool:

@@ -193,6 +193,8 @@ class Scheduler:
             is_due |= not self._prefers_model(now) and now.left > FEW_WAVES * self.evidence.workers
         if not is_due:
             return None
+        if self.run.role != "opening":  # Near an optimum, only a short line tells kinks from noise.
+            self.evidence.precision.measured = True
         self.probed, frame = now.rank, now.frame(self.prefers_linear)
         self.axes_are_due |= self._axes_broke_off()
         probe = Probe(now.best_in(frame), ~self.box.integer, self.evidence.precision, allowance)
