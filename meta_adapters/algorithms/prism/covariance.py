@@ -23,7 +23,8 @@ LEAST_TRUST = 0.4  # A lower τ arises by chance.
 MODEL_GENERATIONS = 6  # At full trust. More leave the region in which the model holds.
 PROPOSAL_TRUST, PROPOSAL_REACH = 0.3, 2.0  # The model's optimum costs one point, so needs less.
 FADED = 1.5  # Times the noise: values that vary by less rank the points almost at random.
-GROWTH, LARGEST_GROWN = 1.1, 200  # Of the population and the step, in each such generation.
+TREND_WINDOW, LEAST_TREND = 5, 0.3  # Even then, a median that falls by this much noise will do.
+GROWTH, LARGEST_GROWN = 1.1, 200  # Of the population, in each generation without either.
 AVERAGE_MEMORY = 0.9
 NOISE_RATE = 0.25
 REPEAT_FACTOR = 1.33  # A normal σ over the geometric mean of the differences between two draws.
@@ -115,8 +116,8 @@ class Covariance(Strategy):
             self._n_averaged = len(good) + is_level * AVERAGE_MEMORY * self._n_averaged
             if before is not None:
                 now.table += (1 - len(good) / self._n_averaged) * (before.table - now.table)
-        if good.f.std() < FADED * noise:
-            gaussian.sigma *= GROWTH
+        past = self._medians[-TREND_WINDOW].value if len(self._medians) >= TREND_WINDOW else np.inf
+        if good.f.std() < FADED * noise and past - level < LEAST_TREND * noise:
             gaussian.resize(
                 max(gaussian.size, min(LARGEST_GROWN, math.ceil(GROWTH * gaussian.size)))
             )

@@ -8,6 +8,7 @@ from meta_adapters.core.points import Points
 
 FEWEST, MOST = 1.2, 2  # Points per coefficient. With more, old points bend the fit.
 TYPICAL_QUANTILE = 0.4  # Of the values. Far worse points count little, since they fit badly.
+MAX_COMPARED = 200  # τ takes quadratic time.
 TRUST_RATE = 0.4  # The weight of one generation's τ.
 
 
@@ -29,9 +30,9 @@ class Guide:
 
     def learn(self, new: Points, origin: Floats, whitening: Floats) -> None:
         if len(self.origin):
-            predicted = self.predict(new.x)
-            signs = np.sign(predicted[:, None] - predicted) * np.sign(new.f[:, None] - new.f)
-            self.trust += TRUST_RATE * (signs.sum() / (len(new) * (len(new) - 1)) - self.trust)
+            f, predicted = new.f[:MAX_COMPARED], self.predict(new.x[:MAX_COMPARED])
+            signs = np.sign(predicted[:, None] - predicted) * np.sign(f[:, None] - f)
+            self.trust += TRUST_RATE * (signs.sum() / (len(f) * (len(f) - 1)) - self.trust)
         keep = MOST * max(len(new), n_coefficients(new.dim))
         self.x, self.f = np.vstack([self.x, new.x])[-keep:], np.append(self.f, new.f)[-keep:]
         if len(self.f) >= FEWEST * (2 * new.dim + 1):

@@ -51,7 +51,7 @@ def logarithmic_frame(box: Box, point: Floats | None, exploring: bool = False) -
         small = (nearest == 0) & (share > FINEST_SHARE) & (share < SMALL_SHARE)
         knees = np.where(small, np.abs(point), knees)
         if share.max() < SMALL_SHARE:  # A zero among small values is like them, or like 1.
-            like = np.abs(point).max() or 1.0
+            like = np.abs(point).max() if small.any() else 1.0
             knees[(nearest == 0) & ~small & (like < SMALL_SHARE * box.width)] = like
     knees = np.where((nearest == 0) & (box.width > UNBOUNDED), np.minimum(knees, 1.0), knees)
     if exploring:

@@ -55,6 +55,7 @@ MODEL_WAVES = 40  # It loses far less to workers, so is also preferred with this
 POLISH_LEAST, POLISH_SHARE = 150, 0.4  # Enough for Rosenbrock; a crawl leaves time for others.
 GUIDED_UNTIL = 250  # Later, only a large population spreads the model's CPU time thin enough.
 RESTART_LENGTH = 100
+CONSTRAINED_LEAST = 400  # For restarts under constraints, up to half of the budget.
 POPULATIONS_NEED = 200  # With fewer, local searches do better under constraints.
 WIDE_COST = 220  # For a run of the default size to converge; it grows with the size.
 
@@ -63,7 +64,7 @@ RESTART_SHARE = 0.2
 # A restart that closes nearly all of its gap to the best point, and ends elsewhere, shows a few
 # large basins. It earns restarts more evaluations per variable, of those populations do not need.
 DEEP, ELSEWHERE, DEEP_REWARD, AMPLE_RESTART_SHARE = 5e-3, 1e-3, 200, 0.8
-CONSTRAINED_SHARE, INTEGER_BONUS, LATE_BONUS = 0.3, 0.25, 0.2
+CONSTRAINED_SHARE, INTEGER_BONUS, LATE_BONUS = 0.15, 0.25, 0.2
 SCARCE_SHARE = 0.9  # Under constraints, when there is too little for a population.
 FRUITLESS_LIMIT = 3  # So many descents that find no slope quarter the share.
 
@@ -285,7 +286,8 @@ class Scheduler:
         earned = self.deep_descents * DEEP_REWARD * self.box.dim
         allowance = RESTART_SHARE * now.spent + min(AMPLE_RESTART_SHARE * ample, earned)
         if self.evidence.constrained:  # Here local searches usually win, so they come first.
-            share = CONSTRAINED_SHARE + INTEGER_BONUS * self.box.has_integers
+            share = max(CONSTRAINED_SHARE, min(0.5, CONSTRAINED_LEAST * self.box.dim / now.total))
+            share += INTEGER_BONUS * self.box.has_integers
             share += LATE_BONUS * bool(self.runs["differential"])
             allowance = now.total * (share if ample else SCARCE_SHARE)
         return allowance / (1 + self.fruitless_descents / FRUITLESS_LIMIT) ** 2
