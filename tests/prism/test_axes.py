@@ -165,7 +165,7 @@ def test_gains_within_the_noise_do_not_move_the_base():
 
 def test_it_broke_off_only_if_effects_added_up_for_some_rounds():
     calls = itertools.count()
-    assert searched(lambda x: rastrigin(x) + 100 * (next(calls) > 7))[1].broke_off
+    assert searched(lambda x: rastrigin(x) + 100 * (next(calls) > 12))[1].broke_off
     assert not searched(ellipsoid)[1].broke_off
     assert not searched(ellipsoid, workers=64)[1].broke_off
     assert not searched(bowl)[1].broke_off

@@ -22,6 +22,7 @@ from meta_adapters.algorithms.prism.covariance import (
     GROWTH,
     LARGEST_GROWN,
     MODEL_GENERATIONS,
+    TREND_WINDOW,
     Covariance,
 )
 from meta_adapters.algorithms.prism.gaussian import Gaussian
@@ -253,13 +254,16 @@ def test_the_estimate_averages_the_means_while_the_values_are_level_and_no_longe
 
 
 def test_when_the_signal_fades_the_population_and_the_step_grow_together():
-    def generation(noise):
+    def generation(noise, fall=0.0):
         strategy, rng = covariance(noise=(0, noise), random=True, size=20), generator()
-        strategy.learn(told_of(evaluated(strategy.plan(rng), np.linspace(-1.7, 1.7, 20))), rng)
+        for count in range(TREND_WINDOW + 1):
+            x = strategy.spare(20, rng)
+            strategy.learn(told_of(evaluated(x, np.linspace(-1.7, 1.7, 20) - fall * count)), rng)
         return np.array([strategy.gaussian.size, strategy.gaussian.sigma])
 
     assert generation(1) / generation(0.3) == pytest.approx(GROWTH, abs=0.051)
     assert generation(1)[1] > generation(0.3)[1]
+    assert generation(1, fall=0.1)[0] == 20 < generation(1, fall=0.03)[0]
 
 
 def test_slow_but_steady_gains_do_not_end_it():

@@ -24,7 +24,10 @@ MODEL_GENERATIONS = 6  # At full trust. More leave the region in which the model
 PROPOSAL_TRUST, PROPOSAL_REACH = 0.3, 2.0  # The model's optimum costs one point, so needs less.
 FADED = 1.5  # Times the noise: values that vary by less rank the points almost at random.
 TREND_WINDOW, LEAST_TREND = 5, 0.3  # Even then, a median that falls by this much noise will do.
-GROWTH, LARGEST_GROWN = 1.1, 200  # Of the population, in each generation without either.
+GROWTH, LARGEST_GROWN = (
+    1.1,
+    200,
+)  # Of the population and the step, in each generation without either.
 AVERAGE_MEMORY = 0.9
 NOISE_RATE = 0.25
 REPEAT_FACTOR = 1.33  # A normal σ over the geometric mean of the differences between two draws.
@@ -118,6 +121,7 @@ class Covariance(Strategy):
                 now.table += (1 - len(good) / self._n_averaged) * (before.table - now.table)
         past = self._medians[-TREND_WINDOW].value if len(self._medians) >= TREND_WINDOW else np.inf
         if good.f.std() < FADED * noise and past - level < LEAST_TREND * noise:
+            gaussian.sigma *= GROWTH
             gaussian.resize(
                 max(gaussian.size, min(LARGEST_GROWN, math.ceil(GROWTH * gaussian.size)))
             )

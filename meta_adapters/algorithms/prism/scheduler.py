@@ -61,9 +61,9 @@ WIDE_COST = 220  # For a run of the default size to converge; it grows with the 
 
 # Shares of the evaluations that restarts get.
 RESTART_SHARE = 0.2
-# A restart that closes nearly all of its gap to the best point, and ends elsewhere, shows a few
-# large basins. It earns restarts more evaluations per variable, of those populations do not need.
-DEEP, ELSEWHERE, DEEP_REWARD, AMPLE_RESTART_SHARE = 5e-3, 1e-3, 200, 0.8
+# A restart that closes nearly all of its gap to the best point, and converges elsewhere, shows a
+# few large basins. It earns more evaluations per variable, of those that populations do not need.
+DEEP, ELSEWHERE, DEEP_REWARD, AMPLE_RESTART_SHARE = 5e-3, 1e-3, 200, 0.6
 CONSTRAINED_SHARE, INTEGER_BONUS, LATE_BONUS = 0.15, 0.25, 0.2
 SCARCE_SHARE = 0.9  # Under constraints, when there is too little for a population.
 FRUITLESS_LIMIT = 3  # So many descents that find no slope quarter the share.
@@ -147,7 +147,7 @@ class Scheduler:
             self.fruitless_descents = 0 if strategy.worked else self.fruitless_descents + 1
             distance = abs(strategy.x - now.best_in(run.frame).x).max()
             is_new = distance > ELSEWHERE or strategy.gap_left < -ROUND_OFF
-            self.deep_descents += bool(strategy.gap_left < DEEP and is_new)
+            self.deep_descents += bool(strategy.done and strategy.gap_left < DEEP and is_new)
         # Differences and probes find crumbs, which call for no new polish.
         has_converged = run.role in ("polish", "restart", "probe") and strategy.done
         noise = self.evidence.precision.of_objective(now.rank.value)
