@@ -27,7 +27,7 @@ TREND_WINDOW, LEAST_TREND = 5, 0.3  # Even then, a median that falls by this muc
 GROWTH, LARGEST_GROWN = (
     1.1,
     200,
-)  # Of the population and the step, in each generation without either.
+)  # Of the population and the step, when neither shows.
 AVERAGE_MEMORY = 0.9
 NOISE_RATE = 0.25
 REPEAT_FACTOR = 1.33  # A normal σ over the geometric mean of the differences between two draws.
