@@ -308,3 +308,13 @@ def test_the_memory_of_tried_points_is_bounded():
 def test_useful_within_a_twentieth_of_a_papers_generation():
     result = minimize(sphere, [(-5, 5)] * 30, SOA1D, 2000, 1, vectorized=True)
     assert result.fun < random_search(2000, dim=30) / 20
+
+
+@pytest.mark.parametrize("rounds_before", [0, 1, 2], ids=["probe", "line", "exchange"])
+def test_each_stage_waits_for_its_own_points(rounds_before):
+    optimizer = particles(LADDER, range(5), mode="paper", **QUICK)
+    for _ in range(rounds_before):
+        answer(optimizer)
+    batch = optimizer.ask()
+    optimizer.tell(np.zeros((len(batch), 2)), np.full(len(batch), BAD))
+    assert optimizer.ask(1).tickets[0, 0] == batch.tickets[0, 0]

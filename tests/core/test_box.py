@@ -5,7 +5,6 @@ import pytest
 from scipy.optimize import Bounds
 
 from meta_adapters.core.box import Box
-from meta_adapters.core.checks import MAX_DIM
 
 MIXED = Box([(-1, 3), (0.5, 4.5), (0, 2), (7, 7)], [0, 1, 0, 0], [0, 0, 1, 0])
 
@@ -27,7 +26,7 @@ def test_integer_bounds_are_rounded_inward_and_labels_are_integers():
         (np.array(3), {}, "not a list of pairs"),
         ([(0, 1, 2)], {}, "not a list of pairs"),
         (np.empty((0, 2)), {}, "not a list of pairs"),
-        ([(0, 1)] * (MAX_DIM + 1), {}, "dimension limit"),
+        ([(0, 1)] * 10_001, {}, "dimension limit"),
         ([(0, 1)] * 2, {"integrality": [True]}, "each of the 2 variables"),
         ([(0, 1)] * 2, {"categorical": [0, 2]}, "categorical="),
     ],
@@ -38,7 +37,7 @@ def test_bad_bounds_and_masks_are_named(bounds, settings, message):
 
 
 def test_the_dimension_limit_itself_is_allowed():
-    assert Box(np.tile([0, 1], (MAX_DIM, 1))).dim == MAX_DIM
+    assert Box(np.tile([0, 1], (10_000, 1))).dim == 10_000
 
 
 def test_the_unit_cube_gives_each_integer_an_equal_share():

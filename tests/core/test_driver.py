@@ -5,7 +5,6 @@ import pytest
 from scripted import SPARE_MEMBER, driver_with, tell, tell_bare
 
 from meta_adapters.core.batch import NONE, Batch
-from meta_adapters.core.driver import FIRST_PATIENCE, MAX_GOOD_POINTS, MAX_PATIENCE
 from meta_adapters.core.feasibility import Feasibility
 from meta_adapters.core.options import Options, workers_hint
 from meta_adapters.core.points import Points
@@ -144,9 +143,7 @@ def extras_until_the_round_ends(driver):
     return count
 
 
-@pytest.mark.parametrize(
-    ("size", "patience", "extras"), [(3, 0, FIRST_PATIENCE), (3, 70, 70), (90, 70, 90)]
-)
+@pytest.mark.parametrize(("size", "patience", "extras"), [(3, 0, 16), (3, 70, 70), (90, 70, 90)])
 def test_a_strict_round_waits_for_its_points_but_not_for_ever(size, patience, extras):
     driver = driver_with(size, strict=True, patience=patience)
     assert extras_until_the_round_ends(driver) == extras
@@ -155,9 +152,7 @@ def test_a_strict_round_waits_for_its_points_but_not_for_ever(size, patience, ex
     assert len(driver.search.lessons[1].slot) == size
 
 
-@pytest.mark.parametrize(
-    ("row", "patience"), [(0, 2 * FIRST_PATIENCE), (3, FIRST_PATIENCE)], ids=["planned", "spare"]
-)
+@pytest.mark.parametrize(("row", "patience"), [(0, 32), (3, 16)], ids=["planned", "spare"])
 def test_patience_doubles_once_when_a_point_given_up_was_merely_late(row, patience):
     driver = driver_with(strict=True)
     batch = driver.ask(4)
@@ -174,16 +169,16 @@ def test_patience_stays_when_points_are_really_lost_or_the_round_was_complete():
     for point in complete:
         tell(driver, point)
     tell(driver, complete[0])
-    assert 1 + extras_until_the_round_ends(driver) == FIRST_PATIENCE
+    assert 1 + extras_until_the_round_ends(driver) == 16
 
 
 def test_patience_has_a_limit():
-    driver = driver_with(MAX_PATIENCE // 8, strict=True)
+    driver = driver_with(512, strict=True)
     for _ in range(10):
         late = driver.ask(1)
-        tell(driver, driver.spare_batch(MAX_PATIENCE))
+        tell(driver, driver.spare_batch(4096))
         tell(driver, late)
-    tell(driver, driver.spare_batch(MAX_PATIENCE - 2))
+    tell(driver, driver.spare_batch(4094))
     assert driver.results_needed == 1
 
 
@@ -315,9 +310,9 @@ def test_progress_has_the_counts_and_the_distinct_good_points():
 
 
 def test_progress_keeps_a_bounded_number_of_points():
-    driver = driver_with(MAX_GOOD_POINTS + 9)
+    driver = driver_with(209)
     tell(driver, driver.ask())
-    assert driver.progress().good.f.tolist() == list(range(MAX_GOOD_POINTS))
+    assert driver.progress().good.f.tolist() == list(range(200))
 
 
 def test_a_warm_start_learns_the_good_points_and_takes_old_tickets_for_strangers():

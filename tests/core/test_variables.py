@@ -74,3 +74,31 @@ def test_an_infinite_bound_needs_a_start():
 def test_too_many_variables_are_refused_before_they_are_made():
     with pytest.raises(ValueError, match="dimension limit"):
         variables_from(low=np.broadcast_to(0.0, 10**9), high=1.0)
+
+
+@pytest.mark.parametrize(
+    ("best", "moves"), [(9.49, [0, 0]), (9.51, [0, 1]), (10.49, [0, 1]), (10.51, [1, 0])]
+)
+def test_a_side_is_pressed_or_passed_within_a_twentieth_of_the_width(best, moves):
+    variables = Variables([Variable(0, math.inf, start=2, scale=2)], centred=False)
+    assert [variables.widen([best]) for _ in range(2)] == moves
+
+
+@pytest.mark.parametrize(("width", "moves"), [(0.9e100, True), (1.1e100, False)])
+def test_a_side_stops_moving_long_before_squares_overflow(width, moves):
+    variables = Variables([Variable(0, math.inf, start=width)], centred=False)
+    assert variables.widen([2 * width]) == moves
+
+
+def test_by_default_an_open_side_begins_four_from_the_start():
+    assert sides(Variables([Variable(0, math.inf, start=2)], centred=False)).tolist() == [[0, 6]]
+
+
+def test_a_log_integer_lists_its_first_thousand_steps():
+    (levels,) = Variables([Variable(1, 10**6, step=1, log=True)], centred=False).box.levels.values()
+    assert len(levels) == 1001
+
+
+def test_each_step_has_an_equal_share_of_the_quantiles():
+    variable = Variable(1, 2, step=0.5)
+    assert list(map(variable.at_quantile, [0, 0.33, 0.34, 0.66, 0.67, 1])) == [1, 1, 1.5, 1.5, 2, 2]

@@ -19,7 +19,7 @@ from prism_helpers import (
     run,
 )
 
-from meta_adapters.algorithms.prism.axes import LOCAL_SHARE, Axes, next_positions
+from meta_adapters.algorithms.prism.axes import Axes, next_positions
 
 
 def searched(function, budget=1000, patience=40, start=START, seed=1, **known):
@@ -175,4 +175,70 @@ def test_the_moves_near_a_vertex_stay_between_its_neighbours():
     t = np.linspace(0, 1, 21)
     for vertex in (0.48, 0.52):
         chosen = moves(t, lambda t, vertex=vertex: (t - vertex) ** 2, n=12)
-        assert np.abs(chosen[-int(12 * LOCAL_SHARE) :] - 0.5).max() < 0.05
+        assert np.abs(chosen[-7:] - 0.5).max() < 0.05
+
+
+@pytest.mark.parametrize(("workers", "width"), [(4, 1), (5, 2), (40, 10), (41, 11), (999, 30)])
+def test_a_round_is_a_wave_and_a_half_within_limits(workers, width):
+    x = Axes(evaluated(START, bowl), 9, evidence_of(workers)).plan(generator())
+    assert len(x) == width * DIM + 1
+    assert x[0, 0] == pytest.approx(0.3)
+
+
+@pytest.mark.parametrize(
+    ("noise", "unexplained", "separable"),
+    [(None, 0.0049, True), (None, 0.0051, False), ((0, 1), 60, True), ((0, 1), 61, False)],
+)
+def test_effects_add_up_to_a_thousandth_or_within_sixty_times_the_noise(
+    noise, unexplained, separable
+):
+    def function(x):
+        moved = (x != START).sum(axis=1)
+        return moved + unexplained * (moved > 1)
+
+    assert searched(function, 1, noise=noise)[1].separable == separable
+
+
+@pytest.mark.parametrize(("known", "done"), [(399, False), (400, True)])
+def test_it_ends_after_four_hundred_moves_along_each_axis(known, done):
+    axes = Axes(evaluated(OPTIMUM, bowl), 999, evidence_of())
+    axes.positions = np.vstack([OPTIMUM, generator().random((known - 1, DIM))])
+    axes.values = np.square(axes.positions - OPTIMUM)
+    run(axes, 1, bowl)
+    assert axes.done == done
+
+
+@pytest.mark.parametrize("side", [-1, 1])
+def test_a_wide_round_tries_multiples_of_the_step_up_to_nine_tenths_of_the_interval(side):
+    chosen = moves(np.linspace(0, 1, 21), lambda t: (t - 0.5 - side * 0.02) ** 2, n=13)
+    expected = [0.02, 0.04, 0.014, 0.024, 0.045, 0.006, -0.02, 0.018]
+    assert side * (chosen[-8:] - 0.5) == pytest.approx(expected)
+
+
+def test_every_eighth_move_is_a_split():
+    splits = [
+        n + 1
+        for n in range(4, 25)
+        if moves(np.linspace(0, 1, n), lambda t: (t - 0.3141) ** 2) != pytest.approx(0.3141)
+    ]
+    assert splits == [8, 16, 24]
+
+
+@pytest.mark.parametrize(("far", "move"), [(0.0295, 0.5001), (0.0305, 0.502)])
+def test_a_neighbour_is_far_at_thirty_times_the_others_distance(far, move):
+    assert moves([0, 0.499, 0.5, 0.5 + far], lambda t: (t - 0.5001) ** 2) == pytest.approx(move)
+
+
+def test_an_interval_is_split_within_its_middle_fifth():
+    t = np.tile([[0], [0.01], [0.02], [1.02]], 500)
+    splits = next_positions(t, np.zeros_like(t), 1e-12, 1, generator()) - 0.02
+    assert (splits.min(), splits.max()) == pytest.approx((0.4, 0.6), abs=0.005)
+
+
+@pytest.mark.parametrize(("unexplained", "separable"), [(2.9e-13, True), (3.2e-13, False)])
+def test_exact_effects_add_up_within_three_hundred_round_offs(unexplained, separable):
+    def function(x):
+        moved = (x != START).sum(axis=1)
+        return 1 + 2.0**-50 * moved + unexplained * (moved > 1)
+
+    assert searched(function, 1)[1].separable == separable

@@ -18,15 +18,10 @@ from prism_helpers import (
 )
 
 from meta_adapters.algorithms.prism.covariance import (
-    AVERAGE_MEMORY,
-    GROWTH,
-    LARGEST_GROWN,
-    MODEL_GENERATIONS,
-    TREND_WINDOW,
     Covariance,
 )
 from meta_adapters.algorithms.prism.gaussian import Gaussian
-from meta_adapters.algorithms.prism.guide import TRUST_RATE, Guide, n_coefficients
+from meta_adapters.algorithms.prism.guide import Guide, n_coefficients
 from meta_adapters.core.ranking import Rank
 
 WHITENING = generator(1).normal(size=(DIM, DIM)) + 3 * np.eye(DIM)
@@ -91,7 +86,7 @@ def test_trust_moves_toward_kendalls_tau(order, tau):
     guide.trust = 0.5
     x = OPTIMUM - 0.05 * np.arange(4)[:, None]
     guide.learn(evaluated(x, np.array(order, float)), START, WHITENING)
-    assert guide.trust == pytest.approx((1 - TRUST_RATE) * 0.5 + TRUST_RATE * tau)
+    assert guide.trust == pytest.approx(0.6 * 0.5 + 0.4 * tau)
 
 
 def covariance(guided=False, rival=None, size=8, start=START, **known):
@@ -198,7 +193,7 @@ def test_under_noise_the_population_grows_and_the_estimate_beats_the_luckiest_po
         outcome = run(strategy, 3000, jittered(bowl, absolute=0.02, seed=seed), seed=seed)
         estimate = strategy.estimate().point
         errors.append([bowl(estimate.x[0]), bowl(outcome.best.x[0])])
-        assert 30 < strategy.gaussian.size <= LARGEST_GROWN
+        assert 30 < strategy.gaussian.size <= 200
         assert outcome.f < 0 < estimate.f[0] < 0.06
         assert strategy.held()[-1] is estimate
     averaged, luckiest = np.median(errors, axis=0)
@@ -232,7 +227,7 @@ def test_generations_on_the_model_grow_with_the_trust(workers):
     counts = [generations(trust) for trust in (-1, 0.3, 0.7, 1)]
     assert counts[:2] == [1, 1]
     # With workers, results from before the model's moves make no generation of their own.
-    assert 1 < counts[2] < counts[3] == MODEL_GENERATIONS + (workers == 1)
+    assert 1 < counts[2] < counts[3] == 6 + (workers == 1)
 
 
 def test_the_estimate_averages_the_means_while_the_values_are_level_and_no_longer():
@@ -245,7 +240,7 @@ def test_the_estimate_averages_the_means_while_the_values_are_level_and_no_longe
         return strategy.estimate().point
 
     assert generation(5).x[0] == pytest.approx(means[0])
-    weights = [AVERAGE_MEMORY, 1]
+    weights = [0.9, 1]
     estimate = generation(6)
     assert estimate.x[0] == pytest.approx(np.average(means, axis=0, weights=weights))
     assert estimate.f[0] == pytest.approx(np.average([5, 6], weights=weights))
@@ -256,12 +251,12 @@ def test_the_estimate_averages_the_means_while_the_values_are_level_and_no_longe
 def test_when_the_signal_fades_the_population_and_the_step_grow_together():
     def generation(noise, fall=0.0):
         strategy, rng = covariance(noise=(0, noise), random=True, size=20), generator()
-        for count in range(TREND_WINDOW + 1):
+        for count in range(6):
             x = strategy.spare(20, rng)
             strategy.learn(told_of(evaluated(x, np.linspace(-1.7, 1.7, 20) - fall * count)), rng)
         return np.array([strategy.gaussian.size, strategy.gaussian.sigma])
 
-    assert generation(1) / generation(0.3) == pytest.approx(GROWTH, abs=0.051)
+    assert generation(1) / generation(0.3) == pytest.approx(1.1, abs=0.051)
     assert generation(1)[1] > generation(0.3)[1]
     assert generation(1, fall=0.1)[0] == 20 < generation(1, fall=0.03)[0]
 
@@ -293,3 +288,89 @@ def test_a_generation_with_a_failure_does_not_use_the_model():
     strategy.guide.trust = 1
     strategy.learn(told_of(evaluated(strategy.plan(rng), failing(mild, 0.2))), rng)
     assert strategy.gaussian.generation == 1
+
+
+@pytest.mark.parametrize(("size", "generations"), [(5, 15), (10, 10), (60, 5)])
+def test_a_plateau_ends_it_sooner_the_larger_the_population(size, generations):
+    assert len(run(covariance(size=size), 1000, lambda x: np.ones(len(x))).batches) == generations
+
+
+def generations_with(values, rival=None):
+    """The length of a run in which every generation of fifty has these values."""
+    strategy, rng = covariance(rival=rival, size=50, start=OPTIMUM), generator()
+    strategy.gaussian.sigma, count = 0.01, 0
+    while not strategy.done:
+        strategy.learn(told_of(evaluated(strategy.plan(rng), np.repeat(values, [1, 49]))), rng)
+        count += 1
+    return count
+
+
+@pytest.mark.parametrize(
+    ("spread", "rival", "generations"),
+    [(0.8e-14, None, 6), (1.3e-14, None, 87), (0.029, Rank(0, 0), 6), (0.031, Rank(0, 0), 87)],
+)
+def test_a_spread_of_round_off_or_small_beside_a_rivals_lead_ends_it_early(
+    spread, rival, generations
+):
+    assert generations_with([1, 1 + spread], rival) == generations
+
+
+@pytest.mark.parametrize(("trust", "proposes"), [(0.3, False), (0.31, True)])
+def test_the_guides_optimum_is_proposed_above_a_trust_of_three_tenths(trust, proposes):
+    strategy, rng = covariance(True, size=30), generator()
+    strategy.guide.trust = trust
+    strategy.learn(told_of(evaluated(strategy.plan(rng), bowl)), rng)
+    assert (bowl(strategy.plan(rng)[0]) < 1e-8) == proposes
+
+
+@pytest.mark.parametrize(("size", "grown"), [(8, 9), (190, 200), (250, 250)])
+def test_a_population_under_noise_grows_to_two_hundred(size, grown):
+    strategy, rng = covariance(noise=(0, 1), random=True, size=size), generator()
+    for _ in range(6):
+        assert strategy.gaussian.size == size
+        strategy.learn(told_of(evaluated(strategy.spare(size, rng), np.ones(size))), rng)
+    assert strategy.gaussian.size == grown
+
+
+@pytest.mark.parametrize(("n_good", "has_estimate"), [(2, False), (3, True)])
+def test_an_estimate_needs_three_good_points(n_good, has_estimate):
+    strategy, rng = covariance(noise=(0, 1), random=True), generator()
+    f = np.where(np.arange(8) < n_good, 1.0, np.nan)
+    strategy.learn(told_of(evaluated(strategy.plan(rng), f)), rng)
+    assert (strategy.estimate() is not None) == has_estimate
+
+
+@pytest.mark.parametrize(
+    ("spread", "fall", "size"), [(1.49, 0.059, 9), (1.51, 0, 8), (1.49, 0.061, 8)]
+)
+def test_the_signal_has_faded_when_spread_and_trend_are_small_beside_the_noise(spread, fall, size):
+    strategy, rng = covariance(noise=(0, 1), random=True), generator()
+    for count in range(6):
+        f = np.resize([2**0.5, 0, 0, -(2**0.5)], 8) * spread - fall * count
+        strategy.learn(told_of(evaluated(strategy.spare(8, rng), f)), rng)
+    assert strategy.gaussian.size == size
+
+
+def test_a_repeat_moves_the_noise_a_quarter_of_the_way_on_a_logarithmic_scale():
+    strategy, rng = covariance(noise=(0, 1), random=True), generator()
+    strategy.learn(told_of(evaluated(strategy.plan(rng), [0] * 7 + [16 / 1.33])), rng)
+    assert strategy.estimate().noise == pytest.approx(2)
+
+
+@pytest.mark.parametrize(("n", "has_model"), [(13, False), (14, True)])
+def test_the_guide_needs_a_fifth_more_points_than_coefficients(n, has_model):
+    assert bool(len(taught(mild, n).hessian)) == has_model
+    assert (misfit(taught(mild, n + 12), mild) < 1e-5) == has_model
+
+
+def test_the_guide_remembers_two_points_a_coefficient():
+    assert len(taught(mild, *[10] * 7).f) == 42
+
+
+def test_the_guides_optimum_is_proposed_within_twice_the_typical_step():
+    strategy, rng = covariance(True, size=30), generator()
+    gaussian = strategy.gaussian
+    strategy.guide.trust, gaussian.sigma = 0.35, 1e-3
+    strategy.learn(told_of(evaluated(strategy.plan(rng), bowl)), rng)
+    step = (strategy.plan(rng)[0] - gaussian.mean) @ gaussian.axes / gaussian.scales
+    assert np.linalg.norm(step) / gaussian.sigma == pytest.approx(2 * np.sqrt(5), rel=0.02)

@@ -76,12 +76,12 @@ def test_the_first_hessian_has_the_measured_curvatures_but_limits_the_first_step
     hessian = curvature.first_hessian(slopes_of(gradient, [500, 1e-3, np.nan, -50]), 1e-9)
     assert hessian[0].tolist() == pytest.approx([500, 0, 0, 0])
     steps = np.linalg.solve(hessian, gradient)
-    assert np.abs(steps[1:]) == pytest.approx(curvature.FIRST_STEP)
+    assert np.abs(steps[1:]) == pytest.approx(0.15)
 
 
 def test_the_first_hessian_does_not_believe_a_curvature_within_the_noise():
     hessian = curvature.first_hessian(slopes_of([1], [500]), noise=0.05)
-    assert hessian == pytest.approx(1 / curvature.FIRST_STEP)
+    assert hessian == pytest.approx(1 / 0.15)
 
 
 @pytest.mark.parametrize("gradient", [[0, 0], [1, 0]])
@@ -90,9 +90,7 @@ def test_the_first_hessian_is_positive_definite(gradient):
     assert 0 < diagonal[1] <= 1
 
 
-@pytest.mark.parametrize(
-    ("ratio", "factor"), [(0.5, 0.5), (1.5, 1), (-1, 1), (1e-9, curvature.LEAST_SCALING)]
-)
+@pytest.mark.parametrize(("ratio", "factor"), [(0.5, 0.5), (1.5, 1), (-1, 1), (1e-9, 0.05)])
 def test_self_scaling_only_lowers_and_not_too_far(ratio, factor):
     scaled = curvature.scaled_down(HESSIAN, GRADIENT, ratio * HESSIAN @ GRADIENT)
     assert scaled == pytest.approx(factor * HESSIAN)
@@ -135,3 +133,27 @@ def test_principal_curvatures_are_kept_positive_and_above_the_floor():
     assert 1e-15 < curvature.principal(indefinite, 0)[0][0] < 1e-10
     assert curvature.principal(indefinite, 3)[0].tolist() == [3, 3, 5]
     assert (curvature.principal(np.zeros((2, 2)), 0)[0] > 0).all()
+
+
+@pytest.mark.parametrize(("noise", "is_believed"), [(0.0049, True), (0.0051, False)])
+def test_a_second_difference_is_believed_above_ten_times_the_noise(noise, is_believed):
+    assert (curvature.first_hessian(slopes_of([1], [500]), noise).item() > 499) == is_believed
+
+
+def test_a_curvature_that_is_not_seen_is_at_most_what_thrice_the_noise_hides():
+    assert curvature.matched(
+        np.eye(1) * 1e6, np.eye(1), slopes_of([0], [0]), 1e-4
+    ) == pytest.approx(3)
+
+
+def test_curvatures_span_eight_decades_at_first_and_fourteen_later():
+    first = curvature.first_hessian(slopes_of([1, 0], [0, 0]), 0)
+    later = curvature.principal(np.diag([0.0, 5]), 0)[0]
+    assert [first[0, 0] / first[1, 1], later[1] / later[0]] == pytest.approx([1e8, 1e14])
+
+
+@pytest.mark.parametrize(("share", "is_paired"), [(0.9996, True), (0.9994, False)])
+def test_opposite_steps_are_a_pair_if_their_squares_agree_to_a_thousandth(share, is_paired):
+    stencil = Stencil(np.eye(3), LENGTHS, np.zeros(3), central=True)
+    slopes = read(stencil, made=stencil.moves * np.repeat([1, share], 3)[:, None])
+    assert np.isfinite(slopes.bends).tolist() == [is_paired] * 3

@@ -7,7 +7,7 @@ import pytest
 from prism_helpers import ALL_FREE, bowl, evaluated, generator, rastrigin, run, told_of
 from scipy.stats import cauchy, kstest
 
-from meta_adapters.algorithms.prism.differential import LAST_SIZE, MEMORY, Differential
+from meta_adapters.algorithms.prism.differential import Differential
 
 
 def started(x, f, g=None, allowance=10**6, categorical=False):
@@ -83,10 +83,10 @@ def test_scales_are_cauchy_and_rates_normal_around_the_memory():
 
 def test_every_cell_of_the_memory_is_drawn_from():
     strategy = staged(size=600)
-    for cell in range(MEMORY):
-        strategy.memory[:, 1] = np.arange(MEMORY) == cell
+    for cell in range(6):
+        strategy.memory[:, 1] = np.arange(6) == cell
         strategy.plan(generator(cell))
-        assert (strategy.settings[:, 1] > 0.5).mean() == pytest.approx(1 / MEMORY, abs=0.05)
+        assert (strategy.settings[:, 1] > 0.5).mean() == pytest.approx(1 / 6, abs=0.05)
 
 
 def test_one_variable_is_always_crossed():
@@ -135,12 +135,12 @@ def test_the_memory_takes_the_lehmer_means_weighted_by_gain():
 
 def test_cells_are_overwritten_in_turn_and_only_after_a_success():
     strategy = staged()
-    for turn in range(MEMORY + 2):
+    for turn in range(8):
         before = strategy.memory.copy()
         answered(strategy, [99] * 6)
         answered(strategy, [-turn, 99, 99, 99, 99, 99], seed=turn)
-        assert np.flatnonzero((strategy.memory != before).any(axis=1)).tolist() == [turn % MEMORY]
-        assert strategy.memory[turn % MEMORY] == pytest.approx(strategy.settings[0])
+        assert np.flatnonzero((strategy.memory != before).any(axis=1)).tolist() == [turn % 6]
+        assert strategy.memory[turn % 6] == pytest.approx(strategy.settings[0])
 
 
 def test_beating_a_failed_member_gives_equal_weights():
@@ -156,7 +156,7 @@ def test_the_population_shrinks_linearly_to_its_best_and_ends_with_its_allowance
         f = strategy.members.f - 1
         spent += len(answered(strategy, f))
         size = len(strategy.members)
-        assert size == pytest.approx(46 - (46 - LAST_SIZE) * min(1, spent / 800), abs=0.51)
+        assert size == pytest.approx(46 - 40 * min(1, spent / 800), abs=0.51)
         assert strategy.members.f.tolist() == f[:size].tolist()
         assert size <= len(strategy.archive) <= 3 * size
     assert 800 <= spent < 810
@@ -194,3 +194,34 @@ def test_spares_are_trials_and_change_nothing():
     settings = strategy.settings.copy()
     assert np.median(bowl(strategy.spare(50, generator()))) < 0.01
     assert np.array_equal(strategy.settings, settings)
+
+
+def test_the_archive_holds_two_points_a_member():
+    strategy, sizes = staged(), []
+    for _ in range(4):
+        answered(strategy, strategy.members.f - 1)
+        sizes.append(len(strategy.archive))
+    assert sizes == [6, 12, 12, 12]
+
+
+@pytest.mark.parametrize(("violation", "wins"), [(0.0624, True), (0.0626, False)])
+def test_halfway_to_its_end_the_tolerance_is_a_thirty_second_of_the_first(violation, wins):
+    strategy = staged(size=10, g=np.arange(10.0)[:, None], allowance=1000)
+    strategy.spent = 199
+    answered(strategy, [0], [[violation]], slots=[0])
+    assert (strategy.members.f[0] == 0) == wins
+
+
+@pytest.mark.parametrize(("spread", "done"), [(0.9e-13, True), (1.1e-13, False)])
+def test_a_population_is_level_within_thirteen_digits(spread, done):
+    strategy = staged()
+    answered(strategy, 1 + np.linspace(0, spread, 6))
+    assert strategy.done == done
+
+
+def test_a_small_population_still_has_two_elites():
+    strategy = started([[0.1], [0.3], [0.5], [0.7], [0.9]], np.arange(5.0), categorical=True)
+    labels = strategy.spare(5000, generator())
+    # Of seven tenths inherited, half come from an elite and half from any other member.
+    shares = (labels == [0.1, 0.3, 0.5, 0.7, 0.9]).mean(axis=0)
+    assert shares == pytest.approx([0.245, 0.245, 0.07, 0.07, 0.07], abs=0.02)

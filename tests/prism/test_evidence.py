@@ -3,12 +3,13 @@
 import numpy as np
 import pytest
 from helpers import BOX, sphere
-from prism_helpers import evaluated, evidence_of, generator, search_of, told_of, valued
+from prism_helpers import World, evaluated, evidence_of, generator, search_of, told_of, valued
 
 from meta_adapters import Prism
-from meta_adapters.algorithms.prism.evidence import REMEMBERED
+from meta_adapters.algorithms.prism.evidence import Evidence
 from meta_adapters.algorithms.prism.situation import Situation
 from meta_adapters.algorithms.prism.strategy import Estimate, is_usable, usable
+from meta_adapters.core.box import Box
 
 
 def test_rejected_points_are_spent_but_take_nothing_from_the_budget():
@@ -25,15 +26,15 @@ def test_a_spent_budget_is_as_none(budget, nfev, left):
 
 def test_the_archive_keeps_the_latest_points_and_no_more():
     evidence = evidence_of()
-    for value in range(3 * REMEMBERED):
+    for value in range(600):
         evidence.record(told_of(valued([value])))
-    assert evidence.known().f.tolist() == list(range(2 * REMEMBERED, 3 * REMEMBERED))
+    assert evidence.known().f.tolist() == list(range(400, 600))
 
 
 def test_of_a_huge_round_the_best_are_archived():
     evidence = evidence_of()
-    evidence.record(told_of(valued(np.arange(2.0 * REMEMBERED)[::-1])))
-    assert evidence.known().f.tolist() == list(range(REMEMBERED))
+    evidence.record(told_of(valued(np.arange(400.0)[::-1])))
+    assert evidence.known().f.tolist() == list(range(200))
 
 
 def test_the_archive_does_not_change_with_the_points_told():
@@ -178,3 +179,33 @@ def test_luck_is_measured_by_the_noise_at_the_estimate_if_that_is_more():
     evidence = evidence_of(noise=(0, 0.1), best=valued([10]))
     evidence.offer_estimate(Estimate(valued([12]), noise=1), 1)
     assert evidence.recommended().f == 12
+
+
+@pytest.mark.parametrize(("estimate", "is_recommended"), [(15.9, True), (16.1, False)])
+def test_luck_is_six_standard_deviations(estimate, is_recommended):
+    evidence = evidence_of(noise=(0, 1), best=valued([10]))
+    evidence.offer_estimate(Estimate(valued([estimate])), 1)
+    assert (evidence.recommended() is not None) == is_recommended
+
+
+@pytest.mark.parametrize(
+    ("low", "integer", "nudge"),
+    [(0, False, 1e-15), (1024, False, 2**-41), (1024, True, 1e-15), (1e9, False, 1e-10)],
+)
+def test_a_nudge_spans_two_floats_of_a_real_variable_within_limits(low, integer, nudge):
+    assert Evidence(World(Box([(low, low + 1)], integer)), None).failures.nudge == nudge
+
+
+def test_one_round_moves_the_count_of_workers_by_fifteen_percent():
+    evidence = evidence_of()
+    evidence.record(told_of(valued([0.0]), [0], [100]))
+    assert evidence.workers == 16
+
+
+def test_without_a_budget_forty_evaluations_a_variable_are_expected():
+    assert situation([1], nfev=1).left == 40
+
+
+@pytest.mark.parametrize(("noise", "is_heavy"), [(1.9e-4, False), (2.1e-4, True)])
+def test_noise_is_heavy_above_two_ten_thousandths_of_the_spread(noise, is_heavy):
+    assert situation([100, 101], noise=(0, noise), random=True).is_noise_heavy() == is_heavy

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from prism_helpers import evaluated, told_of, valued
 
-from meta_adapters.algorithms.prism.failures import MOST_ATTEMPTS, Failures
+from meta_adapters.algorithms.prism.failures import Failures
 
 NAN = np.nan
 
@@ -53,11 +53,11 @@ def test_random_failures_are_retried_several_times_but_not_for_ever():
     failures = Failures()
     for _ in range(20):
         assert attempts(failures, succeeds_at=2) == 2
-    assert [attempts(failures) for _ in range(3)] == [MOST_ATTEMPTS] * 3
+    assert [attempts(failures) for _ in range(3)] == [4] * 3
     assert failures.are_random
 
 
-@pytest.mark.parametrize(("recovered", "are_random"), [(1, False), (10, True)])
+@pytest.mark.parametrize(("recovered", "are_random"), [(1, False), (8, False), (9, True)])
 def test_failures_are_random_when_a_fair_share_of_retries_succeeds(recovered, are_random):
     failures = Failures()
     failures.settle(told_of(valued([NAN] * 20)))
@@ -70,3 +70,8 @@ def test_one_recovery_earns_every_later_failure_a_retry():
     failures.settle(told_of(valued([NAN] * 20)))
     failures.settle(told_of(valued([1] + [NAN] * 19)))
     assert {attempts(failures) for _ in range(10)} == {2}
+
+
+def test_after_four_retries_in_vain_every_eighth_failure_is_retried():
+    failures = Failures()
+    assert [n for n in range(1, 25) if attempts(failures) == 2] == [1, 2, 3, 4, 8, 16, 24]

@@ -6,7 +6,7 @@ from prism_helpers import generator
 from scipy.linalg import sqrtm
 from scipy.stats import chi
 
-from meta_adapters.algorithms.prism.gaussian import MAX_FULL_DIM, Gaussian, default_size
+from meta_adapters.algorithms.prism.gaussian import Gaussian, default_size
 
 
 def test_default_sizes():
@@ -92,7 +92,7 @@ def test_generations_follow_the_tutorial(full, monkeypatch):
     assert stalls == {0, 1}
 
 
-@pytest.mark.parametrize("dim", [3, MAX_FULL_DIM + 1])
+@pytest.mark.parametrize("dim", [3, 101])
 def test_samples_have_the_mean_and_the_covariance(dim):
     gaussian, rng = Gaussian(np.full(dim, 0.5), 1e-3, 200), generator()
     for _ in range(4):
@@ -108,7 +108,7 @@ def test_a_diagonal_covariance_learns_faster_by_ros_and_hansens_factor():
     gaussian = Gaussian(np.zeros(148), 0.1, 10)
     assert gaussian.cov.shape == (148,)
     assert gaussian.c_1 == pytest.approx(50 * 2 / (149.3**2 + 3.1673))
-    assert Gaussian(np.zeros(MAX_FULL_DIM), 0.1, 10).cov.ndim == 2
+    assert Gaussian(np.zeros(100), 0.1, 10).cov.ndim == 2
 
 
 def test_a_far_point_counts_as_one_at_the_longest_plausible_distance():
@@ -149,7 +149,7 @@ def test_a_point_that_is_no_number_degenerates_it():
 
 
 def test_in_many_variables_the_axes_are_refreshed_only_every_few_generations():
-    gaussian, rng, refreshed = Gaussian(np.zeros(MAX_FULL_DIM), 0.01, 17), generator(), 0
+    gaussian, rng, refreshed = Gaussian(np.zeros(100), 0.01, 17), generator(), 0
     for _ in range(24):
         before = gaussian.scales
         gaussian.update(gaussian.sample(17, rng))

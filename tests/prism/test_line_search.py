@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 from prism_helpers import evaluated, evidence_of, generator, told_of
 
-from meta_adapters.algorithms.prism.descent import MAX_STRETCH, MAX_TRIES, Descent
+from meta_adapters.algorithms.prism.descent import Descent
+from meta_adapters.core.feasibility import Feasibility
+from meta_adapters.core.ranking import Rank
 
 HERE, SLOPE = np.array([0.45, 0.55]), np.array([0.02, -0.01])
 
@@ -59,7 +61,7 @@ def test_a_step_near_the_vertex_is_taken_and_one_sided_differences_follow():
     [
         (0.8, 2.5),
         (0.1, 1 / 1.8),
-        (1.5, MAX_STRETCH),
+        (1.5, 20),
         (0, 0.5),
         (-1, 0.25),
         (-99, 0.1),
@@ -112,7 +114,7 @@ def fail_along_the_line(walk):
 
 def test_a_first_line_that_fails_ends_the_descent():
     walk = Walk()
-    assert fail_along_the_line(walk) == MAX_TRIES + 1
+    assert fail_along_the_line(walk) == 11
     assert (walk.descent.done, walk.descent.worked) == (True, False)
 
 
@@ -135,7 +137,7 @@ def test_a_later_line_that_fails_is_tried_again_with_central_differences():
 
 def test_under_noise_a_line_ends_once_it_promises_less_and_longer_differences_follow():
     walk, lengths = Walk(noise=(1e-8, 0)), []
-    while fail_along_the_line(walk) < MAX_TRIES and not walk.descent.done:
+    while fail_along_the_line(walk) < 10 and not walk.descent.done:
         lengths.append(np.abs(walk.plan() - HERE).max())
         walk.tell(dish)
         assert len(lengths) < 5
@@ -205,3 +207,167 @@ def test_a_step_that_fails_beyond_a_constraint_is_bent_to_a_little_inside_it():
     beyond = g(walk.plan())
     walk.tell([np.nan], g)
     assert 0.01 < -g(walk.plan()) / beyond < 0.9
+
+
+@pytest.mark.parametrize(
+    ("kept", "is_taken"), [(0.29, False), (0.31, True), (0.59, True), (0.61, False)]
+)
+def test_a_step_is_taken_at_once_if_it_keeps_three_to_six_tenths_of_its_promise(kept, is_taken):
+    walk = Walk(workers=2)
+    walk.descent.learn(told_of(evaluated(walk.plan()[:1], [1 - kept * 5e-4]), [0]), generator())
+    assert (walk.reached > 0) == is_taken
+
+
+@pytest.mark.parametrize(("kept", "reached"), [(0.9e-4, 0), (1.1e-4, 0.25)])
+def test_a_gain_is_real_from_a_ten_thousandth_of_the_promise(kept, reached):
+    walk = Walk()
+    walk.keep(-1)
+    walk.keep(kept)
+    assert walk.reached == near(reached)
+
+
+def test_a_step_is_stretched_five_times_at_most():
+    walk = Walk()
+    for _ in range(6):
+        assert walk.reached == 0
+        walk.keep(0.65)
+    assert walk.reached == near(0.7**-5)
+
+
+@pytest.mark.parametrize(
+    ("workers", "shares"),
+    [(3, [1]), (4, [1, 0.3]), (6, [1, 0.3, 2.5]), (99, [1, 0.3, 2.5, 0.1, 0.6, 0.02, 6, 0.003])],
+)
+def test_half_of_the_workers_try_step_lengths_and_two_more_take_differences(workers, shares):
+    tried = Walk(workers=workers).shares()
+    assert tried[: len(shares)] == near(shares)
+    assert tried[len(shares) :] == pytest.approx([1] * 4, abs=1e-3)
+
+
+@pytest.mark.parametrize(("ratio", "reached"), [(1.9, 1), (2.1, 0.3)])
+def test_another_length_must_gain_twice_what_the_full_step_does(ratio, reached):
+    walk = Walk(workers=6)
+    walk.tell(np.concatenate([[1 - 1e-4, 1 - ratio * 1e-4, np.nan], dish(walk.plan()[3:])]))
+    assert walk.reached == near(reached)
+
+
+@pytest.mark.parametrize(("loss", "is_taken"), [(1.9, True), (2.1, False)])
+def test_the_noise_excuses_a_loss_of_twice_its_size(loss, is_taken):
+    walk = Walk(noise=(0, 1e-4))
+    walk.tell([1 + loss * 1e-4])
+    assert (walk.reached > 0) == is_taken
+
+
+@pytest.mark.parametrize(("noise", "length"), [(None, 1e-5), ((1e-4, 0), 0.003), ((0.1, 0), 0.02)])
+def test_the_first_differences_follow_the_root_of_the_noise_within_limits(noise, length):
+    descent = Descent(HERE, np.ones(2, bool), evidence_of(dim=2, noise=noise))
+    descent.learn(told_of(evaluated(descent.plan(generator()), dish)), generator())
+    assert np.abs(descent.plan(generator()) - HERE).max(axis=1) == near([length] * 4)
+
+
+def test_later_differences_are_long_enough_to_rise_by_four_times_the_noise():
+    walk = Walk(noise=(0, 1e-12))
+    walk.descent.curvatures[:] = 1
+    walk.keep(0.5)
+    # The last gain, 2.5e-4, adds its hundred-millionth.
+    rises = np.square(walk.plan() - walk.descent.x).sum(axis=1)
+    assert rises == pytest.approx([6.5e-12] * 2, rel=0.01, abs=0)
+
+
+def steps_until_the_end(gain, dim=2, rival=None, **known):
+    """How many steps, each with this gain at a value of 1, it takes; None if it goes on."""
+    descent = Descent(np.full(dim, 0.5), np.ones(dim, bool), evidence_of(dim=dim, **known), rival)
+    descent.learn(told_of(evaluated(descent.plan(generator()), [2.0])), generator())
+    for count in range(1, 30):
+        descent._accept(evaluated(descent.x, [1.0]), gain)
+        if descent.done:
+            return count
+    return None
+
+
+@pytest.mark.parametrize(("dim", "window"), [(1, 5), (2, 6), (11, 10)])
+def test_it_ends_after_a_window_of_steps_that_gains_a_hundred_round_offs(dim, window):
+    assert steps_until_the_end(99.5e-15 / window, dim) == window
+    assert steps_until_the_end(100.5e-15 / window, dim) is None
+
+
+@pytest.mark.parametrize(("gain", "steps"), [(0.9, 2), (1.6, 6), (1.7, None)])
+def test_under_noise_it_ends_on_gains_within_the_noise_or_a_window_below_ten_times_it(gain, steps):
+    assert steps_until_the_end(gain * 1e-6, noise=(0, 1e-6)) == steps
+
+
+@pytest.mark.parametrize(("gain", "steps"), [(0.0008, 6), (0.0009, None)])
+def test_it_ends_when_a_window_closes_less_than_a_hundredth_of_the_gap_to_a_rival(gain, steps):
+    assert steps_until_the_end(gain, rival=Rank(0, 0.5)) == steps
+
+
+def test_a_step_too_short_to_move_the_point_is_not_tried():
+    descent = Descent(np.array([5e-16, 0]), np.ones(2, bool), evidence_of(dim=2))
+    for _ in range(2):
+        x = descent.plan(generator()).clip(0, 1)
+        descent.learn(told_of(evaluated(x, x.sum(axis=1))), generator())
+    assert descent.done
+
+
+def test_a_step_that_fails_aims_a_fifth_of_its_violation_inside():
+    def g(x):
+        return x[:, 1] - HERE[1] + 20 * np.square(x[:, 0] - HERE[0])
+
+    walk = Walk(lambda x: -x[:, 0] - 5 * x[:, 1], g)
+    beyond = g(walk.plan())
+    walk.tell([np.nan], g)
+    assert g(walk.plan()) / beyond == pytest.approx(-0.2, abs=0.01)
+
+
+def test_an_infeasible_end_is_followed_by_four_steps_a_fifth_beyond_the_constraint():
+    walk = Walk(dish, lambda x: x[:, 0] - 0.44, feasibility=Feasibility(eq_tol=0))
+    while walk.descent.stage == "line":
+        walk.tell([9.0], [[0.01]])
+    moves = []
+    while not walk.descent.done:
+        moves.append(walk.plan()[0, 0] - walk.descent.x[0])
+        walk.tell([1.0], [[0.01]])
+    assert moves == near([-0.012] * 4)
+
+
+@pytest.mark.parametrize(("curvature", "squared"), [(1, 3.5e-12), (1e-9, 1e-8)])
+def test_exact_differences_rise_by_a_thousand_round_offs_up_to_a_longest(curvature, squared):
+    walk = Walk()
+    walk.descent.curvatures[:] = curvature
+    walk.keep(0.5)
+    lengths = np.square(walk.plan() - walk.descent.x).sum(axis=1)
+    assert lengths == pytest.approx([squared] * 2, rel=0.01, abs=0)
+
+
+def test_after_a_failed_line_exact_differences_rise_thirty_times_more():
+    walk = Walk()
+    walk.tell(dish)
+    walk.tell(lambda x: dish(x) + (x - HERE + SLOPE) @ SLOPE)
+    fail_along_the_line(walk)
+    walk.descent.curvatures[:] = 1
+    rises = np.square(walk.plan() - walk.descent.x).sum(axis=1)
+    assert rises == pytest.approx([30 * 3.5e-12] * 4, rel=0.01, abs=0)
+
+
+def test_under_noise_the_first_line_is_tried_three_times():
+    walk, lines = Walk(noise=(1e-8, 0)), 0
+    while not walk.descent.done:
+        lines += bool(fail_along_the_line(walk))
+        if not walk.descent.done:
+            walk.tell(dish)
+    assert lines == 3
+
+
+@pytest.mark.parametrize(("noise", "margin"), [(None, 1e-12), ((0, 1e-6), 2e-6)])
+def test_a_step_aims_inside_a_constraint_by_round_off_or_twice_its_noise(noise, margin):
+    walk = Walk(lambda x: -x[:, 0], lambda x: 2 * (x[:, 0] - HERE[0]) - 2e-5, noise=noise)
+    inside = HERE[0] + 1e-5 - walk.plan()[0, 0]
+    assert inside == pytest.approx(margin / 2 if noise else margin, rel=0.05, abs=0)
+
+
+@pytest.mark.parametrize(("violation", "is_taken"), [(0.0066, True), (0.0068, False)])
+def test_a_violation_costs_one_and_a_half_times_its_multiplier(violation, is_taken):
+    walk = Walk(lambda x: -x[:, 0], lambda x: x[:, 0] - 0.46)
+    price = walk.descent.multipliers[0]
+    walk.tell([-0.45 - 0.01 * price], [[violation]])
+    assert (walk.descent.x[0] > 0.45) == is_taken

@@ -211,3 +211,20 @@ def test_a_retry_differs_from_its_point_where_floats_are_coarse():
     failed = step(optimizer, lambda x: np.full(len(x), np.nan)).x
     moves = np.abs(optimizer.ask().x - failed)
     assert 0 < moves.min() <= moves.max() < 1e-11
+
+
+@pytest.mark.parametrize(
+    ("options", "size"), [({}, 30), ({"workers": 31}, 31), ({"pop_size": 7, "workers": 31}, 7)]
+)
+def test_a_generation_is_twenty_points_and_two_a_variable_or_a_wave(options, size):
+    assert search_of(Prism(BOX, **options)).generation_size == size
+
+
+def test_a_strict_round_outwaits_four_waves_of_other_results():
+    optimizer = Prism(BOX, budget=10**6, seed=1, workers=10)
+    step(optimizer)
+    planned, driver = optimizer.ask(1), driver_of(optimizer)
+    for _ in range(40):
+        assert driver.round_number == planned.tickets[0, 0]
+        optimizer.tell(np.zeros(DIM), [1e9])
+    assert driver.round_number > planned.tickets[0, 0]

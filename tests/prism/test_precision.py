@@ -197,3 +197,59 @@ def test_one_failure_among_noisy_points_also_measures_nothing():
     for f in ([3, 1, 2], [1, np.nan, 5]):
         probe.learn(told_of(evaluated(probe.plan(rng), f)), rng)
     assert (probe.done, probe.precision.is_rough) == (True, False)
+
+
+@pytest.mark.parametrize(("digits", "noise"), [(2, 1e-15), (3, 1.5e-3), (13, 1.5e-13), (14, 1e-15)])
+def test_rounding_is_read_from_three_to_thirteen_digits(digits, noise):
+    assert rounding_of(printed(VALUES, digits)) == pytest.approx(noise, rel=1e-9, abs=0)
+
+
+@pytest.mark.parametrize(("noise", "is_more"), [(5.9, False), (6.1, True)])
+def test_six_times_the_believed_noise_is_a_surprise(noise, is_more):
+    assert revised((100, 1e-3), (100, noise * 1e-3))[1] == [True, is_more]
+
+
+@pytest.mark.parametrize(("relative", "is_rough"), [(1e-12, False), (1.1e-12, True)])
+def test_values_are_rough_above_a_trillionth(relative, is_rough):
+    precision = Precision()
+    precision.relative[0] = relative
+    assert precision.is_rough == is_rough
+
+
+def reaches(outcome):
+    return [np.linalg.norm(batch.x - START, axis=1).max() for batch in outcome.batches]
+
+
+def test_on_a_plateau_the_line_grows_twentyfold_while_it_is_below_a_twentieth():
+    outcome = probed(lambda x: np.ones(len(x)), allowance=1000)[1]
+    assert reaches(outcome) == pytest.approx([4e-6, 8e-5, 1.6e-3, 0.032])
+
+
+@pytest.mark.parametrize(("relative", "length"), [(1e-14, 3e-9), (1e-6, 1e-5), (1e-2, 1e-4)])
+def test_a_later_line_follows_the_believed_noise(relative, length):
+    precision = Precision()
+    precision.relative[0], precision.measured = relative, True
+    outcome = probed(raised, precision=precision, allowance=3)[1]
+    assert reaches(outcome) == pytest.approx([length], rel=1e-4)
+
+
+def test_a_repeat_that_was_evaluated_elsewhere_shows_no_random_noise():
+    probe, rng = Probe(evaluated(START, raised), ALL_FREE, Precision(), 30), generator()
+    for shift, f in [(0, [3, 1, 2]), (1e-7, [1, 9, 5])]:
+        probe.learn(told_of(evaluated(probe.plan(rng) + shift * np.eye(5)[0], f)), rng)
+    assert (probe.done, probe.precision.is_rough) == (True, False)
+
+
+def test_the_points_lie_unevenly_on_the_line_and_only_its_far_end_is_repeated():
+    x = np.vstack([batch.x for batch in probed(jittered(raised, 1e-3))[1].batches])
+    places = np.sort(np.linalg.norm(x - START, axis=1)) / 4e-6
+    assert places[-2:] == pytest.approx(1)
+    assert np.diff(places[:-1], prepend=0).min() > 0.1
+
+
+@pytest.mark.parametrize(("repeat", "is_random"), [(1.001, False), (1.1, True)])
+def test_a_repeat_shows_random_noise_only_beyond_a_small_share_of_the_roughness(repeat, is_random):
+    probe, rng = Probe(evaluated(START, [1.0]), ALL_FREE, Precision(), 30), generator()
+    for f in ([3, 0, 1], [0, 3, repeat]):
+        probe.learn(told_of(evaluated(probe.plan(rng), f)), rng)
+    assert (probe.precision.is_rough, probe.precision.random) == (True, is_random)

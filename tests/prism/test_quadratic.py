@@ -231,7 +231,7 @@ def test_a_failure_that_poor_geometry_may_explain_hardly_shrinks_the_region():
     x = strategy.plan(rng)
     assert x[0] - centre == pytest.approx([radius, 0], abs=1e-3)
     strategy.learn(told_of(evaluated(x, [bowl(centre)])), rng)
-    assert 0.85 < strategy.radius / radius < 1
+    assert strategy.radius / radius == pytest.approx(0.95)
     along, across = strategy.plan(rng)[0] - centre
     assert abs(across) > 100 * abs(along)
 
@@ -267,3 +267,74 @@ def test_workers_bring_more_points_to_each_fit_and_change_the_region_faster():
     assert one == 1 < several <= 16
     assert wide / 2 < narrow < wide
     assert 1 < round_ < thin < round_**16
+
+
+@pytest.mark.parametrize(
+    ("kept", "workers", "radius"),
+    [(0.61, 1, 0.4), (0.59, 1, 0.2), (0.06, 1, 0.2), (0.04, 1, 0.14), (np.nan, 1, 0.14),
+     (0.04, 32, 0.1028)],
+)  # fmt: skip
+def test_a_radius_of_a_fifth_doubles_stays_or_shrinks(kept, workers, radius):
+    strategy, rng = informed(workers=workers), generator()
+    start, x = strategy.centre, strategy.plan(rng)[:1]
+    strategy.learn(told_of(evaluated(x, bowl(start) + kept * (bowl(x) - bowl(start)))), rng)
+    assert strategy.radius == pytest.approx(radius, rel=0.01)
+
+
+@pytest.mark.parametrize(("workers", "n"), [(1, 1), (7, 1), (8, 2), (20, 5)])
+def test_the_model_is_fitted_four_times_a_wave(workers, n):
+    assert len(informed(workers=workers).plan(generator())) == n
+
+
+@pytest.mark.parametrize(("others", "radius"), [(16, 0.2), (17, 0.14)])
+def test_a_step_is_lost_after_four_waves_of_other_results(others, radius):
+    strategy, rng = informed(workers=4), generator()
+    strategy.plan(rng)
+    strategy.learn(told_of(evaluated(strategy.spare(others, rng), bowl), []), rng)
+    assert strategy.radius == pytest.approx(radius)
+
+
+@pytest.mark.parametrize(
+    ("dim", "workers", "fitted"), [(2, 1, 11), (2, 5, 19), (12, 1, 100), (2, 99, 139)]
+)
+def test_of_more_than_thrice_the_points_fitted_twice_as_many_are_kept(dim, workers, fitted):
+    for n, kept in [(3 * fitted, 3 * fitted), (3 * fitted + 1, 2 * fitted)]:
+        x = generator().random((n, dim))
+        strategy = Quadratic(evaluated(x, x.sum(axis=1)), evidence_of(workers))
+        strategy.plan(generator())
+        assert len(strategy.x) == kept
+
+
+@pytest.mark.parametrize(("workers", "steps"), [(1, 23), (4, 14)])
+def test_it_ends_after_a_window_of_steps_without_gain(workers, steps):
+    strategy, rng = flat_on_a_line(workers=workers), generator()
+    for _ in range(steps):
+        assert not strategy.done
+        strategy.learn(told_of(evaluated(strategy.plan(rng)[:1], [np.nan])), rng)
+    assert strategy.done
+
+
+@pytest.mark.parametrize(("radius", "done"), [(1.3e-10, True), (1.6e-10, False)])
+def test_it_ends_when_the_region_has_shrunk_to_a_ten_billionth(radius, done):
+    strategy, rng = flat_on_a_line(), generator()
+    x = strategy.plan(rng)
+    strategy.radius = radius
+    strategy.learn(told_of(evaluated(x, [np.nan])), rng)
+    assert strategy.done == done
+
+
+def test_at_the_optimum_the_radius_falls_to_three_tenths_and_a_point_goes_well_inside_it():
+    x = np.vstack([OPTIMUM, OPTIMUM + generator().uniform(-0.1, 0.1, (40, DIM))])
+    strategy = Quadratic(evaluated(x, bowl), evidence_of(noise=(0, 1e-4)))
+    distance = np.linalg.norm(strategy.plan(generator()) - OPTIMUM)
+    assert (strategy.radius, distance) == pytest.approx((0.06, 0.042))
+
+
+@pytest.mark.parametrize(
+    ("contrast", "workers", "ratio"),
+    [(100, 1, 100**0.15), (1e6, 1, 1000**0.15), (100, 4, 100**0.3215), (100, 64, 10)],
+)
+def test_the_region_takes_on_a_limited_share_of_a_limited_contrast(contrast, workers, ratio):
+    strategy = flat_on_a_line(workers=workers)
+    strategy._reshape(np.array([1.0, contrast]), np.eye(2), np.zeros(2))
+    assert strategy.shape[0, 0] / strategy.shape[1, 1] == pytest.approx(ratio, rel=1e-3)

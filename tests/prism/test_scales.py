@@ -81,3 +81,28 @@ def test_a_variable_that_an_adapter_made_logarithmic_is_not_bent_again():
     box = Box([(1, 1e6)] * 2)
     box.levels = {1: np.array([0.1, 0.2])}
     assert logarithmic_frame(box, None).bent.tolist() == [0]
+
+
+@pytest.mark.parametrize(
+    ("bounds", "point", "knees"),
+    [
+        ([(1, 100)], None, []),
+        ([(1, 101)], None, [1]),
+        ([(-50, 50)], [1], []),
+        ([(-50, 50)], [0.99], [0.99]),
+        ([(0, 1e8)], None, []),
+        ([(0, 1.1e8)], None, [1]),
+        ([(0, 1)] * 2, [1e-30, 0.5], []),
+        ([(0, 1)] * 2, [1.1e-30, 0.5], [1.1e-30]),
+    ],
+)
+def test_both_sides_of_each_limit_for_a_knee(bounds, point, knees):
+    assert frame_of(bounds, point).knees.tolist() == knees
+
+
+def test_a_knee_is_steep_below_a_thousandth_of_the_range():
+    assert [frame_of([(1, upper)]).is_steep for upper in (1001, 1002)] == [False, True]
+
+
+def test_an_exploration_looks_down_to_three_thousandths_of_a_range_from_zero():
+    assert frame_of([(0, 1000)], exploring=True).knees == pytest.approx([3])

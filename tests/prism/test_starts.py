@@ -76,3 +76,14 @@ def test_a_step_that_a_bound_blocks_is_passed_over():
 def test_a_random_step_reaches_any_label():
     steps = starts(Box([(0, 99)], categorical=True), [50], 100)[4::2] - 50
     assert np.median(np.abs(steps)) > 30
+
+
+def test_spares_are_scattered_up_to_three_tenths_away():
+    distances = np.linalg.norm(scatter(np.zeros(400), 300, generator()), axis=1)
+    assert distances.max() == pytest.approx(0.3, rel=0.1)
+
+
+def test_a_random_integer_step_is_a_twentieth_of_the_range_on_average():
+    x = starts(Box([(0, 9999), (0, 1)], [True, False]), [5000, 0.5], 1000)
+    steps = np.abs(x[x[:, 1] == 0.5, 0] - 5000)
+    assert steps.mean() == pytest.approx(500 * np.sqrt(2 / np.pi), rel=0.15)

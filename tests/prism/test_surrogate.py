@@ -6,7 +6,7 @@ from prism_helpers import bowl, evaluated, generator, jittered, run, told_of
 from scipy.optimize import approx_fprime
 from scipy.stats import multivariate_normal, norm, rankdata
 
-from meta_adapters.algorithms.prism.surrogate import LATEST, MAX_FITTED, OPTIMISM, Surrogate, matern
+from meta_adapters.algorithms.prism.surrogate import Surrogate, matern
 from meta_adapters.core.box import Box
 
 SQUARE = Box([(0, 1)] * 2)
@@ -110,7 +110,7 @@ def test_it_keeps_the_best_points_and_the_latest_however_bad():
     strategy, rng = fitted(np.arange(200.0), 200), generator(1)
     for first in (1000, 1030):
         strategy.learn(told_of(evaluated(rng.random((30, 2)), first + np.arange(30.0))), rng)
-    expected = [*range(MAX_FITTED - LATEST), *range(1060 - LATEST, 1060)]
+    expected = [*range(80), *range(1020, 1060)]
     assert strategy.known.f.tolist() == expected
 
 
@@ -141,7 +141,7 @@ def test_a_point_is_chosen_by_a_lower_confidence_bound():
     across, cov = matern(z, known)[0], np.linalg.inv(strategy.precision)
     mean = across @ np.linalg.solve(cov, strategy.scores - strategy.level)
     deviation = np.sqrt(1 - (across * np.linalg.solve(cov, across.T).T).sum(axis=1))
-    expected = grid[(mean - OPTIMISM * deviation).argmin()]
+    expected = grid[(mean - 3 * deviation).argmin()]
     assert strategy.plan(generator())[0] == pytest.approx(expected, abs=0.005)
 
 
@@ -181,3 +181,19 @@ def test_a_variable_that_was_switched_off_is_drawn_anew():
 def test_an_integer_with_many_values_gets_short_moves_too():
     box = Box([(0, 200)], integrality=True)
     assert (np.abs(box.from_unit(unchosen(box, [[0.5]])) - 100) < 10).mean() > 0.25
+
+
+def test_a_changed_integer_moves_by_about_one_step_at_least():
+    box = Box([(0, 1)], integrality=True)
+    # Three tenths are drawn anew, and of the rest 31% step half a deviation up.
+    assert (unchosen(box, [[0.25]], 20_000) > 0.5).mean() == pytest.approx(0.366, abs=0.01)
+
+
+@pytest.mark.parametrize(("labels", "features"), [(50, 50), (51, 1)])
+def test_more_than_fifty_labels_are_modelled_by_their_index(labels, features):
+    assert fitted(bowl, 5, Box([(0, labels - 1)], categorical=True)).features.shape == (5, features)
+
+
+def test_one_point_leaves_three_length_scales_across_the_diagonal_and_labels_twice_as_alike():
+    strategy = fitted(bowl, 1, Box([(0, 3)] * 4, categorical=[True, False, False, False]))
+    assert np.exp(strategy.settings) == pytest.approx([0.745, 1.5, 1.5, 1.5, 0.0183], rel=0.01)
