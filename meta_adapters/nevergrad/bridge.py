@@ -26,7 +26,7 @@ from meta_adapters.core.rounds import no_tickets
 from meta_adapters.core.singles import NO_TICKET, Singles, Ticket
 from meta_adapters.nevergrad.space import Space
 
-CARRIED_OVER = 10  # Good points that a new search starts from.
+CARRIED_OVER = 3  # Good points that a new search starts from: half of the smallest population.
 CHECK_SPACING = 1.25
 
 Search: TypeAlias = Singles[tuple[Floats, ...], Floats]

@@ -50,6 +50,7 @@ POLISHED = 100  # Times the noise: a point that gains less on a polished one nee
 # In evaluations per variable.
 AXES_NEED = 5  # A start, both bounds and a parabola.
 AXES_PATIENCE, AXES_PATIENCE_SHARE = 40, 0.05  # Multimodal lines need many fruitless splits.
+AXES_ROUGH_SHARE = 0.15  # Exact values are refined for longer, and splits go on meanwhile.
 MODEL_BELOW = 80  # Interpolation uses every point, but finite differences converge sooner.
 MODEL_WAVES = 40  # It loses far less to workers, so is also preferred with this few waves left.
 POLISH_LEAST, POLISH_SHARE = 150, 0.4  # Enough for Rosenbrock; a crawl leaves time for others.
@@ -211,7 +212,8 @@ class Scheduler:
             return None
         if self.evidence.constrained or self.discrete or self.noise_is_heavy or left <= AXES_NEED:
             return None
-        patience = min(AXES_PATIENCE, 2 + int(AXES_PATIENCE_SHARE * left))
+        share = AXES_ROUGH_SHARE if self.evidence.precision.is_rough else AXES_PATIENCE_SHARE
+        patience = min(AXES_PATIENCE, 2 + int(share * left))
         return Run("axes", Axes(now.best_in(frame), patience, self.evidence), frame)
 
     def _polish(self, now: Situation) -> Run | None:
