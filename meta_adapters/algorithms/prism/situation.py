@@ -22,7 +22,8 @@ class Situation:
         self.left = self.remaining or max(self.spent, LEAST_EXPECTED * box.dim)
         self.total = self.spent + self.left
         self.linear = Frame(box)
-        self.bent = logarithmic_frame(box, self.best.x[0], exploring=True)
+        # Bending a variable curves its constraints, so there a bound of zero is not reason enough.
+        self.bent = logarithmic_frame(box, self.best.x[0], exploring=not evidence.constrained)
 
     def frame(self, linear: bool) -> Frame:
         return self.linear if linear else self.bent
