@@ -4,6 +4,7 @@ This is the adapters' interface. Users reach `ask` and `tell` through `Optimizer
 """
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import TypeVar
 
 import numpy as np
@@ -13,6 +14,7 @@ from meta_adapters.core.arrays import Floats, Ints, Rng
 from meta_adapters.core.batch import NONE, Batch, Result
 from meta_adapters.core.box import Box
 from meta_adapters.core.feasibility import Feasibility
+from meta_adapters.core.front import REPORTED, Archive, spread
 from meta_adapters.core.ledger import Ledger
 from meta_adapters.core.points import Points
 from meta_adapters.core.progress import Progress
@@ -58,6 +60,8 @@ class Driver:
         self._abandoned_round = NONE
         self._patience = FIRST_PATIENCE
         self.search = _quietly(make_search, self)
+        if progress.front is not None:
+            self._take_several_objectives(progress.front)
         self.search.generation += progress.generation
         if progress.good:
             good = self._without_fixed(progress.good.copy())
@@ -76,6 +80,18 @@ class Driver:
             x = self._with_fixed(self.space.repair(advised.x))
             vars(result)["_recommended"] = self._result(x, advised)
         return result
+
+    @property
+    def n_objectives(self) -> int:
+        """1 until a result has shown more."""
+        return self._ledger.n_objectives
+
+    def front(self, size: int = REPORTED) -> Points | None:
+        """Evenly spread non-dominated points, by the first objective; failing those, the best."""
+        archive, best = self._ledger.archive, self._ledger.best
+        if archive is None or not (points := archive.merged()):
+            return best and best.copy()
+        return points.take(spread(points.objectives, size)).top(size)
 
     @property
     def feasibility(self) -> Feasibility:
@@ -138,7 +154,7 @@ class Driver:
         points = ledger.read(x, f, g, h)
         current = self._current_round()
         if not ledger.is_settled:
-            points = self._learn_constraint_counts(points)
+            points = self._learn_counts(points)
         self.nfev += len(x)
         self._spent = max(self._spent, self.nfev)
         points = self._enter(points, x, current)
@@ -180,6 +196,12 @@ class Driver:
                 if points is not self._ledger.best:
                     violation = rule.relaxed(violation)
                 points.cv[:] = np.where(points.cv == np.inf, np.inf, violation)
+        if archive := self._ledger.archive:
+            held = Points.join([archive.kept, *archive.waiting])
+            if held.constraints.size and replace(rule, slack=previous.slack) != previous:
+                held.cv[held.cv < np.inf] = rule.violation(held.g, held.h)[held.cv < np.inf]
+                archive.kept, archive.waiting = held[:0], [held]
+                archive.merge()
 
     def progress(self) -> Progress:
         """What any revision can go on from. `good` has the best point too."""
@@ -192,6 +214,7 @@ class Driver:
         return Progress(
             self.rng, ledger.feasibility, self.nfev, self._spent, self._next_round,
             self.search.generation, ledger.n_constraints, ledger.best, good,
+            ledger.archive.merged() if ledger.archive else None,
         )  # fmt: skip
 
     def leader(self) -> Points | None:
@@ -200,6 +223,10 @@ class Driver:
         best = self._without_fixed(self._ledger.best.copy())
         best.cv[:] = self.feasibility.relaxed(best.cv)
         return best
+
+    def trade_offs(self) -> Points:
+        assert self._ledger.archive is not None
+        return self._without_fixed(self._ledger.archive.kept)
 
     def take_starts(self) -> Floats:
         starts, self._starts = self._starts, self._starts[:0]
@@ -253,19 +280,32 @@ class Driver:
 
     def _finish(self, told: Told) -> None:
         self._round = None
+        if self._ledger.archive is not None:
+            self._ledger.archive.merge()
         _quietly(self.search.learn, told)
 
-    def _learn_constraint_counts(self, points: Points) -> Points:
+    def _learn_counts(self, points: Points) -> Points:
         """The first success fixes the counts. Until then, a failure with values for them does."""
         ledger, counts = self._ledger, (points.g.shape[1], points.h.shape[1])
-        ledger.is_settled = not points.rank(points.key.argmin()).failed
-        if not (ledger.is_settled or np.isfinite(points.constraints).any()):
+        is_success = not points.rank(points.key.argmin()).failed
+        if is_success and points.n_objectives > 1:
+            self._take_several_objectives(points[:0].copy())
+        elif not (is_success or np.isfinite(points.constraints).any()):
             points.widen(*ledger.n_constraints or (0, 0))
+            return points
         elif counts != ledger.n_constraints:
-            ledger.n_constraints = counts
             for held in self._held():
                 held.widen(*counts)
+        if not is_success:
+            points.widen(*counts)
+        ledger.n_constraints, ledger.is_settled = counts, is_success
         return points
+
+    def _take_several_objectives(self, front: Points) -> None:
+        self.search = self.search.for_several_objectives()
+        self._ledger.n_objectives, self._ledger.archive = front.n_objectives, Archive(front)
+        for held in self._held():
+            held.widen(front.n_ineq, front.h.shape[1], front.n_objectives)
 
     def _held(self) -> Iterator[Points]:
         yield from self.search.held()

@@ -1,4 +1,4 @@
-"""The record of a run: checks told values and keeps the best point."""
+"""The record of a run: checks told values, and keeps the best point and the front."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 from meta_adapters.core.arrays import Floats
 from meta_adapters.core.checks import as_floats
 from meta_adapters.core.feasibility import Feasibility
+from meta_adapters.core.front import MAX_OBJECTIVES, Archive
 from meta_adapters.core.points import Points
 
 
@@ -21,11 +22,13 @@ class Ledger:
         # The counts may change until an evaluation succeeds: a failed one need not bring values.
         self.is_settled = best is not None and not best.rank().failed
         self.best = best
+        self.n_objectives = best.n_objectives if best else 1
+        self.archive: Archive | None = None  # With several objectives.
 
     def read(self, x: Floats, f: ArrayLike, g: ArrayLike | None, h: ArrayLike | None) -> Points:
         """Check and score results, changing nothing."""
         n, dim = x.shape
-        values = read_objective("f", f, n)
+        values, others = self._objectives(f, n)
         failed = np.isnan(values)
         n_failed = np.count_nonzero(failed)
         if g is None and h is None and self.n_constraints == (0, 0):
@@ -38,7 +41,27 @@ class Ledger:
         points.table[:, 2 : 2 + dim] = x
         if n_failed:
             points.table[failed, :2] = np.inf
-        return points
+        if others is None:
+            return points
+        table = np.concatenate([points.table, np.where(failed[:, None], np.inf, others)], axis=1)
+        return Points(table, dim, points.n_ineq, 1 + others.shape[1])
+
+    def _objectives(self, f: ArrayLike, n: int) -> tuple[Floats, Floats | None]:
+        """The first objective, NaN where any is, and the others if there are any."""
+        is_plain = type(f) is np.ndarray and f.shape == (n,) and f.dtype == np.float64
+        if is_plain and self.n_objectives == 1:
+            return f, None  # type: ignore[return-value]
+        values = read_objectives("f", f, n)
+        failed = np.isnan(values).any(axis=1)
+        if failed.all() and (self.is_settled or values.shape[1] == 1):
+            values = np.full((n, self.n_objectives), np.nan)
+        elif self.is_settled and values.shape[1] != self.n_objectives:
+            raise ValueError(
+                f"f has {values.shape[1]} objectives per point, but earlier results had "
+                f"{self.n_objectives}: give the same objectives every time."
+            )
+        first = np.where(failed, np.nan, values[:, 0])
+        return first, values[:, 1:] if values.shape[1] > 1 else None
 
     def _constrained_table(
         self, n: int, dim: int, g: ArrayLike | None, h: ArrayLike | None, all_failed: bool
@@ -63,7 +86,10 @@ class Ledger:
         """Keep the best of `points` if it beats the best so far."""
         row = points.key.argmin()
         if self.best is None or points.key[row] < self.best.key[0]:
-            self.best = Points(points.table[row : row + 1].copy(), points.dim, points.n_ineq)
+            table = points.table[row : row + 1].copy()
+            self.best = Points(table, points.dim, points.n_ineq, points.n_objectives)
+        if self.archive is not None:
+            self.archive.waiting.append(points.copy())
 
 
 def read_objective(name: str, f: object, n: int) -> Floats:
@@ -74,8 +100,32 @@ def read_objective(name: str, f: object, n: int) -> Floats:
         return values.reshape(n)
     raise ValueError(
         f"{name} has shape {values.shape} for {n} point(s): give one number per point, "
-        f"shape ({n},). Several objectives are not supported; combine them into one."
+        f"shape ({n},). Several objectives need meta_adapters.pareto."
     )
+
+
+def read_objectives(name: str, f: object, n: int) -> Floats:
+    """Shape (n, objectives). In a list of rows, one NaN may stand for a failed row."""
+    if isinstance(f, list | tuple) and len(f) == n > 1 and not all(type(v) is float for v in f):
+        rows = [as_floats(name, row) for row in f]
+        widest = max(rows, key=np.size)
+        f = [widest * np.nan if row.size == 1 and np.isnan(row).all() else row for row in rows]
+    values = as_floats(name, f)
+    if n == 1 and values.size in (1, max(values.shape, default=0)):
+        values = values.reshape(1, values.size)
+    elif values.shape == (n,):
+        values = values[:, None]
+    if values.ndim != 2 or len(values) != n or not values.shape[1]:
+        raise ValueError(
+            f"{name} has shape {values.shape} for {n} point(s): give one number per point, "
+            f"shape ({n},), or a row of objectives per point, shape ({n}, m)."
+        )
+    if values.shape[1] > MAX_OBJECTIVES:
+        raise ValueError(
+            f"{name} has {values.shape[1]} objectives per point, above the limit of "
+            f"{MAX_OBJECTIVES}: combine some, or make constraints of them."
+        )
+    return values
 
 
 def read_constraints(name: str, constraints: object, n: int) -> Floats:

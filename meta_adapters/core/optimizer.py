@@ -16,6 +16,7 @@ from meta_adapters.core.checkpoint import CopiedWhole, State
 from meta_adapters.core.checks import check_batch_size, check_int, check_optional_int, check_real
 from meta_adapters.core.driver import Driver
 from meta_adapters.core.feasibility import Feasibility
+from meta_adapters.core.front import Front
 from meta_adapters.core.options import Options, configurable, option_values
 from meta_adapters.core.progress import Progress
 from meta_adapters.core.search import Search
@@ -83,6 +84,15 @@ class Optimizer(Options, CopiedWhole):
         return best and best.recommended
 
     @property
+    def front(self) -> Front | None:
+        """With several objectives, up to 200 points that trade them off. None before a result."""
+        if (points := self._driver.front()) is None:
+            return None
+        rank = points.rank()
+        values = np.where(rank.failed, np.nan, points.objectives)
+        return Front(points.x.copy(), values, rank.feasible, rank.violation, self.nfev)
+
+    @property
     def nfev(self) -> int:
         """The number of results told."""
         return self._driver.nfev
@@ -115,7 +125,8 @@ class Optimizer(Options, CopiedWhole):
 
         Args:
             batch: A batch from `ask`, a part of one, or an array of any other points.
-            f: One objective value per point. NaN marks a failed evaluation.
+            f: One objective value per point, or for Prism a row of up to five. NaN marks a
+                failed evaluation.
             g: Inequality values, shape (n, m), feasible when ≤ 0.
             h: Equality values, shape (n, k), feasible when |h| ≤ `eq_tol`.
             x: The points really evaluated, if they were rounded or repaired.

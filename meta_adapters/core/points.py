@@ -15,39 +15,42 @@ HUGE = 1e150  # Differences and squares of such values stay finite.
 class Points:
     """A table whose rows are (violation, f, x, g, h), so that moving rows is one operation.
 
-    A failed evaluation has infinite violation and infinite f.
+    A failed evaluation has infinite violation and infinite f. Of several objectives, f is the
+    first, and the others end the row.
     """
 
-    __slots__ = ("_key", "dim", "n_ineq", "table")
+    __slots__ = ("_key", "dim", "n_ineq", "n_objectives", "table")
 
-    def __init__(self, table: Floats, dim: int, n_ineq: int = 0) -> None:
+    def __init__(self, table: Floats, dim: int, n_ineq: int = 0, n_objectives: int = 1) -> None:
         self.table = table
         self.dim = dim
         self.n_ineq = n_ineq
+        self.n_objectives = n_objectives
         self._key: Keys | None = None
 
-    def __reduce__(self) -> tuple[type["Points"], tuple[Floats, int, int]]:
-        return Points, (self.table, self.dim, self.n_ineq)
+    def __reduce__(self) -> tuple[type["Points"], tuple[Floats, int, int, int]]:
+        return Points, (self.table, self.dim, self.n_ineq, self.n_objectives)
 
     @staticmethod
     def join(parts: Sequence["Points"]) -> "Points":
-        return Points(np.concatenate([p.table for p in parts]), parts[0].dim, parts[0].n_ineq)
+        first, table = parts[0], np.concatenate([p.table for p in parts])
+        return Points(table, first.dim, first.n_ineq, first.n_objectives)
 
     def __len__(self) -> int:
         return len(self.table)
 
     def __getitem__(self, rows: NDArray[Any] | slice | list[int]) -> "Points":
-        return Points(self.table[rows], self.dim, self.n_ineq)
+        return Points(self.table[rows], self.dim, self.n_ineq, self.n_objectives)
 
     def take(self, rows: Ints) -> "Points":
         """The same as indexing by row numbers, in a third of the time."""
-        return Points(self.table.take(rows, axis=0), self.dim, self.n_ineq)
+        return Points(self.table.take(rows, axis=0), self.dim, self.n_ineq, self.n_objectives)
 
     def __setitem__(self, rows: NDArray[Any] | slice | list[int], other: "Points") -> None:
         self.table[rows] = other.table
 
     def copy(self) -> "Points":
-        return Points(self.table.copy(), self.dim, self.n_ineq)
+        return Points(self.table.copy(), self.dim, self.n_ineq, self.n_objectives)
 
     @property
     def cv(self) -> Floats:
@@ -63,7 +66,12 @@ class Points:
 
     @property
     def constraints(self) -> Floats:
-        return self.table[:, 2 + self.dim :]
+        return self.table[:, 2 + self.dim : 1 - self.n_objectives or None]
+
+    @property
+    def objectives(self) -> Floats:
+        """A copy, with a column for each."""
+        return self.table[:, [1, *range(1 - self.n_objectives, 0)]]
 
     @property
     def g(self) -> Floats:
@@ -84,18 +92,21 @@ class Points:
 
     def at(self, x: Floats) -> "Points":
         """The same results in other coordinates."""
-        table = np.concatenate([self.table[:, :2], x, self.constraints], axis=1)
-        return Points(np.ascontiguousarray(table), x.shape[1], self.n_ineq)
+        table = np.concatenate([self.table[:, :2], x, self.table[:, 2 + self.dim :]], axis=1)
+        return Points(np.ascontiguousarray(table), x.shape[1], self.n_ineq, self.n_objectives)
 
     def distinct(self) -> "Points":
         """Without the later rows of a point that repeats."""
         return self.take(np.sort(np.unique(self.x, axis=0, return_index=True)[1]))
 
-    def widen(self, n_ineq: int, n_eq: int) -> None:
-        """Give failed points, which came without constraint values, columns for them."""
-        blank = np.full((len(self), n_ineq + n_eq), np.nan)
-        self.table = np.concatenate([self.table[:, : 2 + self.dim], blank], axis=1)
-        self.n_ineq, self._key = n_ineq, None
+    def widen(self, n_ineq: int, n_eq: int, n_objectives: int = 1) -> None:
+        """Give failed points, which came without some values, columns for them."""
+        constraints = self.constraints
+        if (self.n_ineq, constraints.shape[1]) != (n_ineq, n_ineq + n_eq):
+            constraints = np.full((len(self), n_ineq + n_eq), np.nan)
+        others = np.full((len(self), n_objectives - 1), np.inf)
+        self.table = np.concatenate([self.table[:, : 2 + self.dim], constraints, others], axis=1)
+        self.n_ineq, self.n_objectives, self._key = n_ineq, n_objectives, None
 
     def order(self) -> Ints:
         """Row numbers from best to worst."""

@@ -69,6 +69,9 @@ class Context(Protocol):
     def leader(self) -> Points | None:
         """A copy of the best point told."""
 
+    def trade_offs(self) -> Points:
+        """With several objectives: the feasible points of ended rounds that no other dominates."""
+
     def take_starts(self) -> Floats:
         """The user's starting points, which are to be proposed first. Empty from then on."""
 
@@ -95,6 +98,13 @@ class Search(Protocol):
 
     def held(self) -> Iterable[Points]:
         """Every table of points that it keeps, to be scored anew if the constraints change."""
+
+    def for_several_objectives(self) -> "Search":
+        """The search that goes on, from this one's open round, once results have several values."""
+        raise ValueError(
+            "Several objectives were told for each point, and this algorithm takes one: use "
+            "Prism, or combine them into one."
+        )
 
     def recommend(self) -> Points | None:
         """Where the true optimum most likely is, if that is not the best point told."""

@@ -10,6 +10,7 @@ from meta_adapters.core.batch import NONE, Batch
 from meta_adapters.core.driver import Driver
 
 Ticket: TypeAlias = tuple[int, int, int]
+Loss: TypeAlias = float | Sequence[float]
 NO_TICKET: Ticket = (NONE, NONE, NONE)
 Proposal = TypeVar("Proposal")
 Point = TypeVar("Point")
@@ -29,7 +30,7 @@ class Singles(Generic[Proposal, Point]):
     ) -> None:
         self.driver = driver
         self._decode, self._encode = decode, encode
-        self._waiting: list[tuple[Ticket, Point, float, Sequence[float]]] = []
+        self._waiting: list[tuple[Ticket, Point, Loss, Sequence[float]]] = []
         self._needed = 0
         self._round = NONE
         self._open: dict[tuple[int, int], tuple[Ticket, Proposal]] | None = None
@@ -53,7 +54,7 @@ class Singles(Generic[Proposal, Point]):
         self._close(pair[0])
         return pair
 
-    def report(self, ticket: Ticket, point: Point, f: float, g: Sequence[float]) -> None:
+    def report(self, ticket: Ticket, point: Point, f: Loss, g: Sequence[float]) -> None:
         if not self._waiting:
             self._needed = self.driver.results_needed
         self._waiting.append((ticket, point, f, g))

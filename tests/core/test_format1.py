@@ -37,7 +37,7 @@ def test_settings_and_counts_carry_over():
     assert state["settings"] == {"budget": 50, "pop_size": 8}
     assert Box.from_plain(state["run"]["box"]).integer.tolist() == [True, False]
     progress = Progress.from_plain(state["run"]["progress"], 2)
-    assert progress[1:] == (Feasibility(0.5), 4, 6, 3, 2, (0, 0), None, None)
+    assert progress[1:] == (Feasibility(0.5), 4, 6, 3, 2, (0, 0), None, None, None)
 
 
 @pytest.mark.parametrize(

@@ -169,6 +169,6 @@ def test_progress_survives_plain_data():
 
 def test_a_run_starts_from_nothing_and_its_counts_cannot_be_negative():
     plain = Progress(np.random.default_rng(0)).to_plain()
-    assert Progress.from_plain(plain, 2)[2:] == (0, 0, 0, 0, None, None, None)
+    assert Progress.from_plain(plain, 2)[2:] == (0, 0, 0, 0, None, None, None, None)
     with pytest.raises(ValueError, match="nfev=-1"):
         Progress.from_plain(plain | {"nfev": -1}, 2)

@@ -6,6 +6,7 @@ import numpy as np
 
 from meta_adapters.algorithms.prism.evidence import Evidence
 from meta_adapters.algorithms.prism.scheduler import STRATEGIES, Run, Scheduler
+from meta_adapters.algorithms.prism.several.search import FrontSearch
 from meta_adapters.core.arrays import Floats, Rng
 from meta_adapters.core.batch import NONE
 from meta_adapters.core.checks import (
@@ -112,6 +113,9 @@ class PrismSearch(Search):
         for run in filter(None, (self.scheduler.run, self.scheduler.beside)):
             held += run.strategy.held()
         return held
+
+    def for_several_objectives(self) -> Search:
+        return FrontSearch(self.evidence, self.scheduler.run.frame, self.generation)
 
     def recommend(self) -> Points | None:
         return self.evidence.recommended()

@@ -1,0 +1,1 @@
+"""Prism with several objectives."""
