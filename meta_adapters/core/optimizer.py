@@ -41,6 +41,7 @@ class Optimizer(Options, CopiedWhole):
     revision: ClassVar[int]
     # Whether nevergrad's and optuna's ranges are to be centred, or left in the user's units.
     centred: ClassVar[bool] = True
+    takes_several_objectives: ClassVar[bool] = False
 
     bounds: Any = field(kw_only=False)
     budget: int | None = None
