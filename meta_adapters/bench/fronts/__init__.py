@@ -1,0 +1,1 @@
+"""The race with several objectives: problems, their best known fronts, runs and tables."""
