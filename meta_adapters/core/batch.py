@@ -1,7 +1,8 @@
 """What `ask` hands out and what a search reports."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,6 +10,8 @@ from numpy.typing import ArrayLike
 from meta_adapters.core.arrays import Floats, Ints
 
 NONE = -1  # In a ticket: no round, no slot or no member.
+
+StopReason: TypeAlias = Literal["budget", "target", "max_time", "callback", "exception"]
 
 
 @dataclass(eq=False, slots=True)
@@ -44,8 +47,19 @@ class Batch:
         return (self[row : row + 1] for row in range(len(self)))
 
 
-@dataclass(frozen=True, eq=False)
-class Result:
+class Outcome:
+    """What a run adds to a result is no field of it, so `astuple` and the constructor stay."""
+
+    stop_reason: StopReason | None = None  # None while the run goes on, and with ask and tell.
+
+    def __repr__(self: Any) -> str:
+        names = [field.name for field in fields(self)] + ["stop_reason"] * bool(self.stop_reason)
+        shown = ", ".join(f"{name}={getattr(self, name)!r}" for name in names)
+        return f"{type(self).__name__}({shown})"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result(Outcome):
     """The best point evaluated, feasibility first, and the number of evaluations so far.
 
     `fun` is NaN and `feasible` False only when every evaluation failed.
@@ -62,3 +76,9 @@ class Result:
         """Where the true optimum most likely is: this result, unless Prism has seen noise."""
         advised: Result = vars(self).get("_recommended", self)
         return advised
+
+    @property
+    def history(self) -> Floats:
+        """From `minimize`, a row per improvement: evaluations, value, violation."""
+        rows: Floats = vars(self).get("_history", np.empty((0, 3)))
+        return rows

@@ -1,64 +1,62 @@
-"""The loops that spend an optimizer's budget, in this process or on an executor."""
+"""The loops that spend a run's budget, in this process or on an executor."""
 
 import contextlib
 import math
-from collections.abc import Callable
-from concurrent.futures import FIRST_COMPLETED, Future, wait
+from concurrent.futures import FIRST_COMPLETED, Future, as_completed, wait
 
 from meta_adapters.core.batch import Batch
-from meta_adapters.core.optimizer import Optimizer, driver_of
+from meta_adapters.core.optimizer import driver_of
 from meta_adapters.run.objective import Objective, Values, stack
+from meta_adapters.run.state import Run
 from meta_adapters.run.workers import Workers
 
 
-def run_serial(
-    optimizer: Optimizer, objective: Objective, should_stop: Callable[[], bool], multiple: int
-) -> None:
+def run_serial(run: Run, objective: Objective, multiple: int) -> None:
     """Spares fill each batch up to a `multiple`, as far as the budget goes."""
-    driver = driver_of(optimizer)
-    while left := optimizer.remaining:
+    optimizer, driver = run.optimizer, driver_of(run.optimizer)
+    while not run.stop_reason and (left := driver.remaining):
         if multiple == 1:
             batch = optimizer.ask()
         else:
             batch = optimizer.ask(min(left, math.ceil(driver.natural_size / multiple) * multiple))
         if objective.vectorized:
-            optimizer.tell(batch, *objective(batch.x))
+            run.finish(batch, objective(batch.x))
         else:
-            _evaluate_in_turn(optimizer, objective, batch)
-        if should_stop():
-            return
+            _evaluate_in_turn(run, objective, batch)
+        if run.monitor.is_wanted:
+            run.report()
 
 
-def _evaluate_in_turn(optimizer: Optimizer, objective: Objective, batch: Batch) -> None:
+def _evaluate_in_turn(run: Run, objective: Objective, batch: Batch) -> None:
     values: list[Values] = []
     try:
         for row in range(len(batch)):
             values.append(objective(batch.x[row : row + 1]))
+            if run.is_watched and run.watch(values[-1]):
+                break
     finally:  # What was evaluated before an exception is kept.
         if values:
-            _tell_all(optimizer, batch, values)
+            _tell_all(run, batch, values)
 
 
-def _tell_all(optimizer: Optimizer, batch: Batch, values: list[Values]) -> None:
+def _tell_all(run: Run, batch: Batch, values: list[Values]) -> None:
     try:
         together = stack(values)
     except ValueError:
         # Keep the rows that agree with the first; the error is raised all the same.
         for row, single in zip(batch, values, strict=False):
             with contextlib.suppress(ValueError):
-                optimizer.tell(row, *single)
+                run.tell(row, single)
         raise
-    optimizer.tell(batch[: len(values)], *together)
+    run.tell(batch[: len(values)], together)
 
 
-def run_parallel(
-    optimizer: Optimizer, objective: Objective, should_stop: Callable[[], bool], workers: Workers
-) -> None:
+def run_parallel(run: Run, objective: Objective, workers: Workers) -> None:
     """Keep a task in flight for each worker, replacing each as soon as it ends."""
     running: dict[Future[Values], Batch] = {}
-    driver, shared_for, share = driver_of(optimizer), None, 1
+    optimizer, driver, shared_for, share = run.optimizer, driver_of(run.optimizer), None, 1
     try:
-        while True:
+        while not run.stop_reason:
             count = workers.count()
             while len(running) < count and (left := optimizer.remaining):
                 if objective.vectorized and shared_for != (driver.round_number, count):
@@ -70,18 +68,22 @@ def run_parallel(
                 return
             done = wait(running, workers.longest_wait, FIRST_COMPLETED).done
             for future in [future for future in running if future in done]:
-                optimizer.tell(running.pop(future), *future.result())
-            if done and should_stop():
-                return
+                run.finish(running.pop(future), future.result())
+            if done:
+                run.report()
+        if run.stop_reason != "callback":
+            # Evaluations that have begun are paid for.
+            for future in as_completed([future for future in running if not future.cancel()]):
+                run.finish(running.pop(future), future.result())
     finally:
-        _abandon(optimizer, running)
+        _abandon(run, running)
 
 
-def _abandon(optimizer: Optimizer, running: dict[Future[Values], Batch]) -> None:
+def _abandon(run: Run, running: dict[Future[Values], Batch]) -> None:
     """Keep the results that are ready and cancel the rest."""
     for future, task in running.items():
         if future.done() and not future.cancelled() and future.exception() is None:
             with contextlib.suppress(ValueError):  # Must not hide the error being handled.
-                optimizer.tell(task, *future.result())
+                run.finish(task, future.result())
         else:
             future.cancel()

@@ -13,9 +13,11 @@ from meta_adapters.core.box import Box
 from meta_adapters.core.checks import check_flag, check_optional_int
 from meta_adapters.core.optimizer import Optimizer
 from meta_adapters.core.options import workers_hint
+from meta_adapters.run.limits import Limits
 from meta_adapters.run.loops import run_parallel, run_serial
 from meta_adapters.run.monitor import Monitor
 from meta_adapters.run.objective import Constraints, Function, Objective, read_functions
+from meta_adapters.run.state import Run
 from meta_adapters.run.workers import Workers
 
 EVALUATIONS_PER_VARIABLE = 1000
@@ -28,11 +30,14 @@ def minimize(
     budget: int | None = None,
     seed: int | Rng | None = None,
     *,
+    args: Any = (),
     ineq: Constraints = None,
     eq: Constraints = None,
     eq_tol: float = 1e-4,
     x0: ArrayLike | None = None,
     integrality: ArrayLike | None = None,
+    target: float | None = None,
+    max_time: float | None = None,
     vectorized: bool = False,
     executor: Executor | None = None,
     workers: int | None = None,
@@ -48,11 +53,14 @@ def minimize(
         algorithm: A name, in any letter case, or a class.
         budget: The number of evaluations to spend. The default is 1,000 per variable.
         seed: Fixes the run. With an executor, the order in which results arrive matters too.
+        args: A tuple of further arguments for `fun` and the constraints.
         ineq: A function, or a list of them, whose values are ≤ 0 at a feasible point.
         eq: Likewise, with values within `eq_tol` of 0.
         eq_tol: The tolerance of `eq`.
         x0: A starting point, or rows of them, evaluated first.
         integrality: True for each integer variable.
+        target: Stop at the first feasible value at or below this.
+        max_time: Start no evaluation after this many seconds.
         vectorized: The functions take shape (n, dim) and return one value or row per point.
         executor: Any `concurrent.futures` executor. It is left running.
         workers: Tasks to keep in flight on the executor. The default is its own size. With
@@ -78,7 +86,10 @@ def minimize(
     check_optional_int("workers", workers, 1)
     check_flag("vectorized", vectorized)
     check_flag("progress", progress)
-    objective = Objective(fun, read_functions("ineq", ineq), read_functions("eq", eq), vectorized)
+    limits = Limits(target, max_time)
+    constraints = read_functions("ineq", ineq), read_functions("eq", eq)
+    args = args if isinstance(args, tuple) else (args,)  # As scipy does.
+    objective = Objective(fun, *constraints, args, vectorized)
     box = Box(bounds, integrality)
     if budget is None:
         budget = EVALUATIONS_PER_VARIABLE * box.dim
@@ -87,19 +98,22 @@ def minimize(
     options |= workers_hint(chosen.options_class, pool.fixed if pool else workers)
     optimizer = chosen(box, budget=budget, seed=seed, x0=x0, eq_tol=eq_tol, **options)
 
-    monitor = Monitor(optimizer, callback, progress)
+    run = Run(optimizer, limits, Monitor(callback, progress))
     try:
         if pool is None:
-            run_serial(optimizer, objective, monitor.should_stop, workers or 1)
+            run_serial(run, objective, workers or 1)
         else:
-            run_parallel(optimizer, objective, monitor.should_stop, pool)
+            run_parallel(run, objective, pool)
     except BaseException as error:
-        _attach(error, optimizer.best)
+        run.stop_reason = "exception"
+        _attach(error, run.result())
         raise
     finally:
-        monitor.close()
-    assert optimizer.best is not None
-    return optimizer.best
+        run.monitor.close(run)
+    run.stop_reason = run.stop_reason or "budget"
+    result = run.result()
+    assert result is not None
+    return result
 
 
 def _attach(error: BaseException, best: Result | None) -> None:

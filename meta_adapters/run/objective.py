@@ -7,11 +7,14 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from meta_adapters.core.arrays import Floats
+from meta_adapters.core.feasibility import Feasibility
 from meta_adapters.core.ledger import read_constraints, read_objective
 
-Function: TypeAlias = Callable[[Floats], Any]
+Function: TypeAlias = Callable[..., Any]
 Constraints: TypeAlias = Function | Sequence[Function] | None
 Values: TypeAlias = tuple[Floats, Floats | None, Floats | None]
+
+_FLOAT = np.dtype(float)
 
 
 @dataclass(frozen=True)
@@ -21,18 +24,35 @@ class Objective:
     fun: Function
     ineq: tuple[Function, ...]
     eq: tuple[Function, ...]
+    args: tuple[Any, ...]
     vectorized: bool
 
     def __call__(self, x: Floats) -> Values:
         """(f, g, h) for the rows of x, of which there is one unless `vectorized`."""
-        # Each function gets a copy: it may write to its argument.
-        argument = x if self.vectorized else x[0]
-        f = read_objective("The result of fun", _call("fun", self.fun, argument), len(x))
-        g = _evaluate_all("ineq", self.ineq, argument, len(x))
-        h = _evaluate_all("eq", self.eq, argument, len(x))
+        argument, n = x if self.vectorized else x[0], len(x)
+        # The function may write to its argument, and reuse its output buffer.
+        f = self.fun(argument.copy(), *self.args)
+        if type(f) is np.ndarray and f.shape == (n,) and f.dtype is _FLOAT:
+            f = f.copy()
+        elif isinstance(f, float) and n == 1:
+            f = np.array([f])
+        else:
+            f = read_objective("The result of fun", _not_none("fun", f), n).copy()
+        if not (self.ineq or self.eq):
+            return f, None, None
+        g = self._constraints("ineq", self.ineq, argument, n)
+        h = self._constraints("eq", self.eq, argument, n)
         if not self.vectorized and any(c is not None and np.isnan(c).any() for c in (g, h)):
             return np.full(1, np.nan), None, None  # A failure may be one NaN in place of a vector.
         return f, g, h
+
+    def _constraints(
+        self, name: str, functions: tuple[Function, ...], argument: Floats, n: int
+    ) -> Floats | None:
+        if not functions:
+            return None
+        results = (_not_none(name, c(argument.copy(), *self.args)) for c in functions)
+        return np.hstack([read_constraints(f"The result of {name}", c, n).copy() for c in results])
 
 
 def read_functions(name: str, given: Constraints) -> tuple[Function, ...]:
@@ -44,38 +64,44 @@ def read_functions(name: str, given: Constraints) -> tuple[Function, ...]:
     return functions
 
 
-def stack(values: Sequence[Values]) -> Values:
-    """The values of several calls as one."""
+def stack(values: Sequence[Values], strict: bool = True) -> Values:
+    """The values of several calls as one. A failure's constraints may be missing, or else of
+    another number unless `strict`."""
     f, g, h = zip(*values, strict=True)
-    return np.concatenate(f), _stack_rows("ineq", g), _stack_rows("eq", h)
+    return np.concatenate(f), _stack_rows("ineq", g, f, strict), _stack_rows("eq", h, f, strict)
 
 
-def _call(name: str, function: Function, argument: Floats) -> Any:
-    result = function(argument.copy())
+def ranks(values: Values, rule: Feasibility) -> Floats:
+    """Rows of (violation, value), both infinite for a failure."""
+    f, g, h = values
+    none = np.empty((len(f), 0))
+    g, h = none if g is None else g, none if h is None else h
+    table = np.column_stack([rule.violation(g, h), f])
+    table[np.isnan(np.column_stack([f, g, h])).any(axis=1)] = np.inf
+    return table
+
+
+def _not_none(name: str, result: object) -> object:
     if result is None:
         raise ValueError(f"{name} returned None: return a number, or NaN for a failure.")
-    # The function may reuse its output buffer.
-    return result.copy() if isinstance(result, np.ndarray) else result
+    return result
 
 
-def _evaluate_all(
-    name: str, functions: tuple[Function, ...], argument: Floats, n: int
+def _stack_rows(
+    name: str, parts: Sequence[Floats | None], f: Sequence[Floats], strict: bool
 ) -> Floats | None:
-    if not functions:
+    counts = sorted({part.shape[1] for part in parts if part is not None})
+    if not counts:
         return None
-    label = f"The result of {name}"
-    return np.hstack([read_constraints(label, _call(name, c, argument), n) for c in functions])
-
-
-def _stack_rows(name: str, rows: Sequence[Floats | None]) -> Floats | None:
-    present = [row for row in rows if row is not None]
-    counts = sorted({row.shape[1] for row in present})
-    if len(counts) > 1:
+    if strict and len(counts) > 1:
         raise ValueError(
             f"{name} returned {counts[0]} values at one point and {counts[-1]} at another: "
             "return the same constraints every time."
         )
-    if not present:
-        return None
-    failed = np.full((1, counts[0]), np.nan)
-    return np.concatenate([failed if row is None else row for row in rows])
+    width = counts[-1]
+    return np.concatenate(
+        [
+            np.full((len(own), width), np.nan) if part is None or part.shape[1] < width else part
+            for part, own in zip(parts, f, strict=True)
+        ]
+    )
