@@ -15,6 +15,7 @@ from meta_adapters.bench.names import resolve
 
 COMMANDS = {
     "bench": ("commands.bench", "race optimizers on a suite or on your own function"),
+    "fronts": ("fronts.command", "race optimizers on problems with several objectives"),
     "audit": ("commands.audit", "measure how much optimizers lose off-centre and rotated"),
     "report": ("commands.report", "make tables, plots and a page from a results file"),
     "overhead": ("commands.overhead", "measure CPU time per evaluation beside the built-ins"),
