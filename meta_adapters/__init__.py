@@ -16,7 +16,8 @@ from meta_adapters.algorithms import (
 )
 from meta_adapters.core.batch import Batch, Result
 from meta_adapters.core.format1 import keep_resolving
-from meta_adapters.run.minimize import minimize
+from meta_adapters.core.front import Front
+from meta_adapters.run.minimize import minimize, pareto
 
 keep_resolving("core")
 
@@ -31,8 +32,10 @@ __all__ = [
     "SOA1D",
     "Batch",
     "ConstrainedOIO",
+    "Front",
     "IdeologyAlgorithm",
     "Prism",
     "Result",
     "minimize",
+    "pareto",
 ]

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from meta_adapters.core.arrays import Bools, Floats, Ints
+from meta_adapters.core.batch import Outcome
 from meta_adapters.core.points import HUGE, Points
 
 MAX_OBJECTIVES = 5  # Beyond these, nearly every point is non-dominated.
@@ -13,8 +14,8 @@ KEPT = 3000  # A fuller archive is thinned to half.
 BLOCK = 500  # Points compared with the archive at once, which bounds the memory.
 
 
-@dataclass(frozen=True, eq=False)
-class Front:
+@dataclass(frozen=True, eq=False, repr=False)
+class Front(Outcome):
     """Evaluated points that trade the objectives off, in the order of the first objective.
 
     `x` has shape (n, dim) and `fun` shape (n, objectives). If no point was feasible, it holds

@@ -1,1 +1,1 @@
-"""`minimize`: the loops that spend a budget, and what they report."""
+"""`minimize` and `pareto`: the loops that spend a budget, what they report, and the log."""

@@ -33,7 +33,7 @@ class History:
     def _look(self) -> None:
         if not self._waiting:
             return
-        values = stack(self._waiting, strict=False)
+        values = stack(self._waiting)
         rows = np.arange(len(f := values[0]))
         if values[1] is None and values[2] is None:  # Spares most rows the slower ranking.
             rows = np.flatnonzero(f == np.fmin.accumulate(f))
