@@ -158,5 +158,6 @@ class Prism(PrismOptions, Optimizer):
     options_class = PrismOptions
     search_class = PrismSearch
     revision = 3
+    open_sides = True
     takes_several_objectives = True
     centred = False  # It reads scales from the bounds and from the size of values.
