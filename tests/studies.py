@@ -25,6 +25,12 @@ def points(study):
     return [tuple(trial.params.values()) for trial in study.trials]
 
 
+def run(sampler, function=objective, n_trials=150, n_jobs=1, **settings):
+    study = optuna.create_study(sampler=sampler, **settings)
+    study.optimize(function, n_trials=n_trials, n_jobs=n_jobs, catch=ZeroDivisionError)
+    return study
+
+
 def open_storage(address):
     if "://" in address:
         return optuna.storages.RDBStorage(address)

@@ -1,6 +1,7 @@
 """The algorithms as optuna samplers.
 
-Beside its own options, each takes `seed` and `n_trials`, a hint of the study's total length.
+Beside its own options, each takes `n_trials`, a hint of the study's total length, and the
+arguments that optuna's samplers have in common, such as `seed` and `constraints_func`.
 """
 
 # ruff: noqa: E402
@@ -15,7 +16,7 @@ from meta_adapters.algorithms.oio import OIOOptions, ROIOOptions
 from meta_adapters.algorithms.oobo import OOBOOptions
 from meta_adapters.algorithms.prism import PrismOptions
 from meta_adapters.algorithms.soa1d import SOA1DOptions
-from meta_adapters.core.options import configurable
+from meta_adapters.optuna.arguments import sampler
 from meta_adapters.optuna.bridge import Bridge
 
 __all__ = [
@@ -31,63 +32,63 @@ __all__ = [
 ]
 
 
-@configurable
+@sampler
 class OIOSampler(OIOOptions, Bridge):
     """Optics Inspired Optimization as an optuna sampler."""
 
     core_class = algorithms.OIO
 
 
-@configurable
+@sampler
 class ROIOSampler(ROIOOptions, Bridge):
     """Rotation-based OIO as an optuna sampler."""
 
     core_class = algorithms.ROIO
 
 
-@configurable
+@sampler
 class COIOSampler(ROIOOptions, Bridge):
     """Combined OIO as an optuna sampler."""
 
     core_class = algorithms.COIO
 
 
-@configurable
+@sampler
 class ConstrainedOIOSampler(ConstrainedOIOOptions, Bridge):
     """Constrained OIO as an optuna sampler."""
 
     core_class = algorithms.ConstrainedOIO
 
 
-@configurable
+@sampler
 class POIOSampler(ConstrainedOIOOptions, Bridge):
     """Perturbed constrained OIO as an optuna sampler."""
 
     core_class = algorithms.POIO
 
 
-@configurable
+@sampler
 class OOBOSampler(OOBOOptions, Bridge):
     """The One-to-One-Based Optimizer as an optuna sampler."""
 
     core_class = algorithms.OOBO
 
 
-@configurable
+@sampler
 class IdeologyAlgorithmSampler(IdeologyOptions, Bridge):
     """The Ideology Algorithm as an optuna sampler."""
 
     core_class = algorithms.IdeologyAlgorithm
 
 
-@configurable
+@sampler
 class SOA1DSampler(SOA1DOptions, Bridge):
     """1D-SOA as an optuna sampler."""
 
     core_class = algorithms.SOA1D
 
 
-@configurable
+@sampler
 class PrismSampler(PrismOptions, Bridge):
     """Prism as an optuna sampler."""
 

@@ -1,6 +1,7 @@
 """Drives a core optimizer from optuna's sampler hooks."""
 
 import functools
+import logging
 import secrets
 import threading
 from collections.abc import Collection, Sequence
@@ -14,14 +15,15 @@ from optuna.study import Study, StudyDirection
 from optuna.trial import FrozenTrial, TrialState
 
 from meta_adapters.core.box import Box
-from meta_adapters.core.checks import check_optional_int
 from meta_adapters.core.driver import Driver
 from meta_adapters.core.optimizer import Optimizer, new_driver
-from meta_adapters.core.options import Options, configurable, option_values
+from meta_adapters.core.options import configurable, option_values
 from meta_adapters.core.progress import Progress
+from meta_adapters.optuna.arguments import SamplerOptions, read_constraints
+from meta_adapters.optuna.axes import variable_of
 from meta_adapters.optuna.history import Values, internal_values
+from meta_adapters.optuna.private import set_system_attr, storage_of, store_constraints
 from meta_adapters.optuna.replay import digest
-from meta_adapters.optuna.space import variable_of
 from meta_adapters.optuna.tag import KEY
 from meta_adapters.optuna.view import StudyView
 
@@ -30,20 +32,18 @@ MAX_OPEN_TRIALS = 10_000
 CLAIM_ATTEMPTS = 4
 REDRAWS = 20
 
+_logger = logging.getLogger("optuna.meta_adapters")  # So that optuna's verbosity applies.
+
 
 @configurable
-class Bridge(Options, BaseSampler):
+class Bridge(SamplerOptions, BaseSampler):
     """An optuna sampler whose search is `core_class`."""
 
     core_class: ClassVar[type[Optimizer]]
 
-    seed: int | None = None
-    n_trials: int | None = None
-
     def __post_init__(self) -> None:
         self._check_options()
-        check_optional_int("seed", self.seed, 0)
-        check_optional_int("n_trials", self.n_trials, 1)
+        self._check_sampler_options()
         self._seed = secrets.randbits(48) if self.seed is None else int(self.seed)
         self._clear_caches()
 
@@ -63,7 +63,13 @@ class Bridge(Options, BaseSampler):
         self._clear_caches()
 
     def reseed_rng(self) -> None:
-        """Nothing to do: every draw mixes in the trial's number, so workers never repeat."""
+        """Our own draws mix in the trial's number, so workers never repeat them."""
+        if self.independent_sampler is not None:
+            self.independent_sampler.reseed_rng()
+
+    def before_trial(self, study: Study, trial: FrozenTrial) -> None:
+        if self.independent_sampler is not None:
+            self.independent_sampler.before_trial(study, trial)
 
     def infer_relative_search_space(
         self, study: Study, trial: FrozenTrial
@@ -71,7 +77,8 @@ class Bridge(Options, BaseSampler):
         with self._lock:
             view = self._current_view(study)
             self._fresh = (trial, view)
-            return dict(view.replay.space.distributions) if view.replay else {}
+            replay = view.replay
+            return dict(replay.space.distributions) if replay and self._has_begun(view) else {}
 
     def sample_relative(
         self, study: Study, trial: FrozenTrial, search_space: dict[str, BaseDistribution]
@@ -80,14 +87,17 @@ class Bridge(Options, BaseSampler):
             # No second read if nothing has happened here since this trial's space was inferred.
             fresh, self._fresh = self._fresh, None
             view = fresh[1] if fresh and fresh[0] is trial else self._current_view(study)
+            if view.replay is None or not self._has_begun(view):
+                return {}
+            own = view.replay.space.distributions
             values = self._claim(study, trial, view, search_space)
             _remember(self._proposals, _trial_key(study, trial), values, MAX_OPEN_TRIALS)
-            own = view.replay.space.distributions if view.replay else {}
         return {
-            name: distribution.to_external_repr(values[name])
-            for name, distribution in search_space.items()
+            name: asked.to_external_repr(
+                values[name] if asked is own.get(name) else variable_of(asked).nearest(values[name])
+            )
+            for name, asked in search_space.items()
             if name in values
-            and (distribution is own.get(name) or distribution._contains(values[name]))
         }
 
     def sample_independent(
@@ -97,27 +107,47 @@ class Bridge(Options, BaseSampler):
         param_name: str,
         param_distribution: BaseDistribution,
     ) -> Any:
-        """A new parameter is drawn uniformly. A changed range clips, unless that is a repeat."""
-        _refuse_several_objectives(study)
+        """A new parameter is drawn afresh. A changed range clips, unless that is a repeat."""
+        self._check_directions(study)
         axis = variable_of(param_distribution)
+        proposal = self._proposals.get(_trial_key(study, trial), {})
+        is_new = param_name not in proposal or axis.categorical
+        if is_new and proposal and self.warn_independent_sampling:
+            _logger.warning(
+                f"Trial {trial.number} draws {param_name!r} independently, as the search does "
+                "not cover it yet. warn_independent_sampling=False turns this message off."
+            )
+        if is_new and (other := self.independent_sampler) is not None:
+            return other.sample_independent(study, trial, param_name, param_distribution)
         rng = np.random.default_rng([self._seed, trial.number, int(digest(param_name), 16)])
-        proposed = self._proposals.get(_trial_key(study, trial), {}).get(param_name)
-        if proposed is None or axis.categorical:
+        if is_new:
             return param_distribution.to_external_repr(axis.at_quantile(rng.random()))
-        options = [axis.nearest(proposed), *map(axis.at_quantile, rng.random(REDRAWS))]
+        clipped = axis.nearest(proposal[param_name])
+        options = [clipped, *map(axis.at_quantile, rng.random(REDRAWS).tolist())]
         so_far = internal_values(trial)
         with self._lock:
             view = self._current_view(study)
             untried = (
                 value for value in options if not view.has_tried(so_far | {param_name: value})
             )
-            return param_distribution.to_external_repr(next(untried, options[0]))
+            return param_distribution.to_external_repr(next(untried, clipped))
 
     def after_trial(
         self, study: Study, trial: FrozenTrial, state: TrialState, values: Sequence[float] | None
     ) -> None:
         with self._lock:
             self._proposals.pop(_trial_key(study, trial), None)
+        if self.constraints_func is not None and state != TrialState.FAIL:
+            constraints = None
+            try:
+                constraints = read_constraints(self.constraints_func(trial))
+            finally:
+                store_constraints(study, trial, constraints)
+        if self.independent_sampler is not None:
+            self.independent_sampler.after_trial(study, trial, state, values)
+
+    def _has_begun(self, view: StudyView) -> bool:
+        return view.history.n_evaluated >= self.n_startup_trials
 
     def _claim(
         self, study: Study, trial: FrozenTrial, view: StudyView, names: Collection[str]
@@ -133,8 +163,8 @@ class Bridge(Options, BaseSampler):
                 break
             stream = functools.partial(np.random.default_rng, [self._seed, trial.number, attempt])
             values, tag = view.propose(trial.number, names, stream, spare=attempt > 1)
-            study._storage.set_trial_system_attr(trial._trial_id, KEY, tag.to_json(trial.number))
-            if isinstance(study._storage, InMemoryStorage):  # One process, under our lock.
+            set_system_attr(study, trial, KEY, tag.to_json(trial.number))
+            if isinstance(storage_of(study), InMemoryStorage):  # One process, under our lock.
                 break
             view = self._current_view(study)
             if not view.collides(trial.number, tag):
@@ -142,11 +172,10 @@ class Bridge(Options, BaseSampler):
         return values
 
     def _current_view(self, study: Study) -> StudyView:
-        _refuse_several_objectives(study)
-        # From storage, because a Hyperband pruner shows the sampler only one bracket's trials.
-        trials = study._storage.get_all_trials(study._study_id, deepcopy=False)
+        # The base class's method, because a Hyperband pruner overrides it to show one bracket.
+        trials = Study.get_trials(study, deepcopy=False)
         self._fresh = None
-        key = (id(study._storage), study._study_id, study.study_name, study.direction)
+        key = (id(storage_of(study)), study.study_name, *study.directions)
         # Taken out while it is updated, so that an interrupt cannot leave half an update.
         view = self._views.pop(key, None)
         if view is None or not view.history.is_of(trials):
@@ -156,7 +185,8 @@ class Bridge(Options, BaseSampler):
         return view
 
     def _new_view(self, study: Study) -> StudyView:
-        sign = -1.0 if study.direction == StudyDirection.MAXIMIZE else 1.0
+        self._check_directions(study)
+        signs = [-1.0 if way == StudyDirection.MAXIMIZE else 1.0 for way in study.directions]
         options = option_values(self, self.core_class.options_class)
         defaults = option_values(self.core_class.options_class(), self.core_class.options_class)
         changed = sorted(f"{k}={v}" for k, v in options.items() if v != defaults[k])
@@ -168,19 +198,18 @@ class Bridge(Options, BaseSampler):
             progress = Progress(np.random.default_rng(seed))
             return new_driver(self.core_class, self, box, self.n_trials, progress)
 
-        return StudyView(sign, settings, self._seed, make_core, self.core_class.centred)
+        return StudyView(signs, settings, self._seed, make_core, self.core_class.centred)
 
-
-def _refuse_several_objectives(study: Study) -> None:
-    if len(study.directions) > 1:
-        raise ValueError(
-            f"The study has {len(study.directions)} directions, and this sampler takes a single "
-            "objective: combine the objectives into one, or use NSGAIISampler or TPESampler."
-        )
+    def _check_directions(self, study: Study) -> None:
+        if (count := len(study.directions)) > 1:
+            raise ValueError(
+                f"The study has {count} directions, and {type(self).__name__} takes a single "
+                "objective: use PrismSampler, or combine the objectives into one."
+            )
 
 
 def _trial_key(study: Study, trial: FrozenTrial) -> object:
-    return id(study._storage), study.study_name, trial.number
+    return id(storage_of(study)), study.study_name, trial.number
 
 
 def _remember(cache: dict[object, Any], key: object, value: object, capacity: int) -> None:

@@ -1,6 +1,7 @@
 """A study's finished trials in their agreed order, read incrementally."""
 
 import math
+import operator
 import statistics
 from typing import NamedTuple, TypeAlias
 
@@ -8,6 +9,7 @@ from optuna.distributions import CategoricalDistribution
 from optuna.trial import FrozenTrial, TrialState
 
 from meta_adapters.optuna.order import Order
+from meta_adapters.optuna.private import constraints_of, meets_unreported_constraints
 from meta_adapters.optuna.tag import Tag, read_tag
 
 PRUNED_WINDOW = 50
@@ -16,23 +18,25 @@ Values: TypeAlias = dict[str, float]
 
 
 class Record(NamedTuple):
-    """A finished trial. `loss` is to be minimised, and NaN for a failure."""
+    """A finished trial. `losses`, one per objective, are to be minimised, and NaN for a failure."""
 
     number: int
     complete: bool
-    loss: float
+    losses: list[float]
     values: Values
     constraints: dict[str, float]
+    unreported: float  # The value of each constraint that is not among them.
     tag: Tag | None
 
 
 class History:
-    def __init__(self, sign: float) -> None:
-        self.sign = sign
+    def __init__(self, signs: list[float]) -> None:
+        self.signs = signs
         self.order = Order()
         self.records: list[Record] = []
         self.running: list[FrozenTrial] = []
         self.tags: dict[int, Tag] = {}  # Of the trials that are running or have just finished.
+        self.n_evaluated = 0  # Complete or pruned.
         self._unfinished: list[int] = []
         self._n_seen = 0
         self._last_finished: FrozenTrial | None = None
@@ -54,39 +58,46 @@ class History:
         new = {}
         for row in rows:
             trial = trials[row]
+            state = trial.state
             # A waiting trial may have been given the tag of the one that it retries.
-            tag = None if trial.state == TrialState.WAITING else read_tag(trial)
+            tag = None if state is TrialState.WAITING else read_tag(trial)
             if tag is not None:
                 self.tags[row] = tag
-            if trial.state.is_finished():
+            if state.is_finished():
+                self.n_evaluated += state is not TrialState.FAIL
                 new[row], self._last_finished = self._record(trial, tag), trial
                 continue
             self._unfinished.append(row)
-            if trial.state == TrialState.RUNNING:
+            if state is TrialState.RUNNING:
                 self.running.append(trial)
         sightings = [sighting for tag in self.tags.values() for sighting in tag.seen]
         kept = self.order.update(list(new), sightings, len(trials))
+        if kept == len(self.records):  # The usual case: the new ones come last.
+            self.records += (added := [new[number] for number in self.order.numbers[kept:]])
+            return kept, added
         by_number = new | {record.number: record for record in self.records[kept:]}
         self.records[kept:] = moved = [by_number[number] for number in self.order.numbers[kept:]]
         return kept, [record for record in moved if record.number in new]
 
     def _record(self, trial: FrozenTrial, tag: Tag | None) -> Record:
         complete = trial.state == TrialState.COMPLETE
-        loss = math.nan
-        if complete and trial.value is not None:
-            loss = self.sign * trial.value
-        elif trial.state == TrialState.PRUNED and trial.last_step is not None:
-            loss = self.sign * trial.intermediate_values[trial.last_step]
-        return Record(trial.number, complete, loss, internal_values(trial), trial.constraints, tag)
+        losses = [math.nan] * len(self.signs)
+        if complete:
+            losses = list(map(operator.mul, self.signs, trial.values))
+        elif trial.state == TrialState.PRUNED and trial.last_step is not None and len(losses) == 1:
+            losses = [self.signs[0] * trial.intermediate_values[trial.last_step]]
+        unreported = 0.0 if complete and meets_unreported_constraints(trial) else math.nan
+        values, constraints = internal_values(trial), constraints_of(trial)
+        return Record(trial.number, complete, losses, values, constraints, unreported, tag)
 
-    def loss_at(self, position: int) -> float:
+    def losses_at(self, position: int) -> list[float]:
         """A pruned trial counts at its last report, but no better than a typical complete one."""
         record = self.records[position]
-        if record.complete or math.isnan(record.loss):
-            return record.loss
+        if record.complete or math.isnan(loss := record.losses[0]):
+            return record.losses
         recent = self.records[max(0, position - PRUNED_WINDOW) : position]
-        losses = [other.loss for other in recent if other.complete]
-        return max(record.loss, statistics.median_high(losses)) if losses else record.loss
+        others = [other.losses[0] for other in recent if other.complete]
+        return [max(loss, statistics.median_high(others))] if others else record.losses
 
 
 def internal_values(trial: FrozenTrial) -> Values:

@@ -8,6 +8,7 @@ import copy
 import hashlib
 import math
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -113,18 +114,23 @@ class Replay:
     def _ticket(self, record: Record) -> Ticket | None:
         return record.tag.ticket if record.tag and record.tag.search == self.search else None
 
-    def _result(self, position: int) -> tuple[Values, float, list[float]]:
-        record = self.history.records[position]
-        loss, values = self.history.loss_at(position), dict(record.values)
-        for column, (name, axis) in enumerate(self.space.axes.items()):
-            if name not in values:  # An unused parameter keeps the value proposed for it.
-                values[name] = record.tag.latent.get(name, math.nan) if record.tag else math.nan
-                if not axis.low <= values[name] <= axis.high:
-                    share = np.random.default_rng([record.number, column]).random()
-                    values[name] = axis.at_quantile(share)
-            elif not axis.low <= values[name] <= axis.high:  # It says nothing of today's range.
-                values[name], loss = axis.nearest(values[name]), math.nan
-        # For optuna, a complete trial meets the constraints that it did not report.
-        unreported = 0.0 if record.complete else math.nan
-        g = [record.constraints.get(name, unreported) for name in self.space.constraints]
-        return values, loss, g
+    def _result(self, position: int) -> tuple[Values, Any, list[float]]:
+        record, space = self.history.records[position], self.space
+        losses, values = self.history.losses_at(position), dict(record.values)
+        for name, (low, high) in space.recorded.items():
+            if name not in values:
+                values[name] = self._unused_value(record, name)
+            elif not low <= values[name] <= high:  # It says nothing of today's range.
+                values[name] = space.axes[name].nearest(values[name])
+                losses = [math.nan] * len(losses)
+        g = [record.constraints.get(name, record.unreported) for name in space.constraints]
+        return values, losses if len(losses) > 1 else losses[0], g
+
+    def _unused_value(self, record: Record, name: str) -> float:
+        """The value proposed for a parameter that a trial did not use, or else a random one."""
+        low, high = self.space.recorded[name]
+        if record.tag and low <= (value := record.tag.latent.get(name, math.nan)) <= high:
+            return value
+        column = list(self.space.axes).index(name)
+        share = np.random.default_rng([record.number, column]).random()
+        return self.space.axes[name].at_quantile(share)

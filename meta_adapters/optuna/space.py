@@ -1,6 +1,7 @@
 """The search space that a study's finished trials show, conditional parameters included."""
 
-import math
+import hashlib
+import struct
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -15,7 +16,8 @@ from optuna.distributions import (
 from optuna.trial import FrozenTrial
 
 from meta_adapters.core.arrays import Floats
-from meta_adapters.core.variables import Variable, Variables
+from meta_adapters.core.variables import Variables
+from meta_adapters.optuna.axes import LargeInteger, is_searchable, recorded_range, variable_of
 from meta_adapters.optuna.conditions import Conditions, Rules
 from meta_adapters.optuna.history import Record, Values
 
@@ -50,34 +52,36 @@ class SpaceObserver:
         self._ranges: dict[str, _Range] = {}
         self.names = self._ranges.keys()
         self._constraints: set[str] = set()
-        self._settled: dict[str, BaseDistribution] | None = None  # Seen again, changes nothing.
+        self._settled: object = None  # Distributions that change nothing when seen again.
         self._categorical: set[str] = set()
         self.conditions = Conditions()
 
     def observe(self, trial: FrozenTrial, record: Record) -> bool:
         """Take in a finished trial. Returns whether the space changed."""
         changed = False
-        if trial.distributions != self._settled:
+        # Several times faster to compare than the distributions themselves.
+        asked = [(name, type(d), vars(d)) for name, d in trial.distributions.items()]
+        if asked != self._settled:
             for name, distribution in trial.distributions.items():
                 if name in self._ranges:
                     changed |= self._ranges[name].observe(distribution)
-                elif not distribution.single():
+                elif is_searchable(distribution):
                     self._ranges[name] = _Range(distribution, distribution)
                     if isinstance(distribution, CategoricalDistribution):
                         self._categorical.add(name)
                     changed = True
             calm = not any(found.streak for found in self._ranges.values())
-            self._settled = trial.distributions if calm else None
+            self._settled = asked if calm else None
         if record.complete:
             changed |= self.conditions.observe(record.values, self._categorical)
-        if new_constraints := record.constraints.keys() - self._constraints:
-            self._constraints |= new_constraints
+        if not self._constraints.issuperset(record.constraints):
+            self._constraints.update(record.constraints)
             changed = True
         return changed
 
     def space(self, centred: bool) -> "Space | None":
         ranges = {name: self._ranges[name].current for name in sorted(self._ranges)}
-        varying = {name: found for name, found in ranges.items() if not found.single()}
+        varying = {name: found for name, found in ranges.items() if is_searchable(found)}
         return (
             Space(varying, sorted(self._constraints), self.conditions.rules, centred)
             if varying
@@ -98,6 +102,10 @@ class Space(Variables):
         self.distributions = distributions
         self.constraints = constraints
         self.axes = {name: variable_of(found) for name, found in distributions.items()}
+        self.recorded = {name: recorded_range(found) for name, found in distributions.items()}
+        self._large = {n: axis for n, axis in self.axes.items() if isinstance(axis, LargeInteger)}
+        self._names = hashlib.blake2b(ascii(list(self.axes)).encode(), digest_size=8).digest()
+        self._pack = struct.Struct(f"<{len(self.axes)}d").pack
         super().__init__(list(self.axes.values()), centred=centred)
         column = {name: index for index, name in enumerate(self.axes)}
         self.box.switches = {
@@ -110,27 +118,21 @@ class Space(Variables):
         ranges = [(name, distribution_to_json(d)) for name, d in self.distributions.items()]
         return repr((ranges, self.constraints, self.box.switches))
 
+    def fingerprint(self, values: Values) -> int:
+        """A digest of a proposal, the same in every process. 53 bits survive any JSON reader."""
+        digest = hashlib.blake2b(self._names + self._pack(*values.values()), digest_size=7)
+        return int.from_bytes(digest.digest()) >> 3
+
     def decode(self, x: Floats) -> list[Values]:
-        return [dict(zip(self.axes, row, strict=True)) for row in self.from_box(x).tolist()]
+        points = [dict(zip(self.axes, row, strict=True)) for row in self.from_box(x).tolist()]
+        for name, axis in self._large.items():  # The array of floats has rounded these.
+            for values in points:
+                values[name] = axis.nearest(values[name])
+        return points
 
     def encode(self, points: Sequence[Values]) -> Floats:
         rows = [[values[name] for name in self.axes] for values in points]
         return self.box.repair(self.to_box(rows))
-
-
-def variable_of(distribution: BaseDistribution) -> Variable:
-    """Its values are in optuna's internal representation."""
-    if isinstance(distribution, CategoricalDistribution):
-        return Variable(0, len(distribution.choices) - 1, categorical=True, step=1)
-    if not isinstance(distribution, FloatDistribution | IntDistribution):
-        raise TypeError(
-            f"distribution={distribution!r} is not supported: use a float, int or "
-            "categorical distribution."
-        )
-    low, high = distribution.low, distribution.high
-    if not math.isfinite(high - low):
-        raise ValueError(f"{distribution!r} is not a finite range: give finite bounds.")
-    return Variable(low, high, step=distribution.step, log=distribution.log)
 
 
 def _cover(old: Any, new: Any) -> Any:

@@ -19,13 +19,13 @@ from meta_adapters.optuna.tag import Tag
 class StudyView:
     def __init__(
         self,
-        sign: float,
+        signs: list[float],
         settings: str,
         seed: int,
         make_core: Callable[[Box, int], Driver],
         centred: bool,
     ) -> None:
-        self.history = History(sign)
+        self.history = History(signs)
         self._observer = SpaceObserver()
         self._centred = centred
         self._tried = Tried()
@@ -69,7 +69,7 @@ class StudyView:
         planned = None if spare else replay.singles.first_open({tag.ticket[:2] for tag in tags})
         ticket, (x, values) = planned or replay.singles.spare(stream())
 
-        claimed = {tag.point for tag in tags}
+        fingerprint, claimed = replay.space.fingerprint, {tag.point for tag in tags}
         running = [self._varying(internal_values(trial)) for trial in others]
 
         fixed = {}
@@ -77,12 +77,13 @@ class StudyView:
             latest = self.history.records[-1].values
             fixed = {name: latest[name] for name in values.keys() & latest if name not in names}
 
-        def is_repeat(values: Values) -> bool:
-            point = _fingerprint(values)
+        def is_repeat(values: Values, point: int | None = None) -> bool:
+            point = point or fingerprint(values)
             known = point in claimed or point in self._proposed
             return known or self._tried.repeats(values | fixed if fixed else values, running)
 
-        if not self._tried.exhausted and is_repeat(values):
+        point = fingerprint(values)
+        if not self._tried.exhausted and is_repeat(values, point):
             meant = itertools.filterfalse(is_repeat, rounded_away(replay.space, x, values))
             untried = next(meant, None) or nearest_untried(
                 replay.space, values, is_repeat, stream()
@@ -91,13 +92,14 @@ class StudyView:
                 a.n_values for a in replay.space.axes.values()
             )
             values = untried or values
+            point = fingerprint(values)
         always = self._observer.conditions.always_present or values
         latent = {name: value for name, value in values.items() if name not in always}
         # A second claim overwrites the trial's first tag, whose sightings others go by.
         seen = (
             history.tags[number].seen if number in history.tags else []
         ) + history.order.unlisted()
-        return values, Tag(replay.search, replay.seed, ticket, _fingerprint(values), latent, seen)
+        return values, Tag(replay.search, replay.seed, ticket, point, latent, seen)
 
     def has_tried(self, values: Values) -> bool:
         return self._tried.repeats(self._varying(values), [])
@@ -115,8 +117,3 @@ class StudyView:
         """Without the parameters that have only ever had one possible value."""
         names = self._observer.names
         return values if values.keys() <= names else {n: values[n] for n in values.keys() & names}
-
-
-def _fingerprint(values: Values) -> int:
-    """The hash of floats is the same in every process. 53 bits survive any JSON reader."""
-    return hash(tuple(values.values())) % 2**53

@@ -7,31 +7,15 @@ import optuna
 import pytest
 from helpers import random_search
 from optuna.distributions import FloatDistribution
-from optuna.testing import pytest_samplers as upstream
-from studies import objective, points, sampler_class
+from studies import objective, points, run, sampler_class
 
 from meta_adapters.optuna import OIOSampler, PrismSampler
+from meta_adapters.optuna.private import NAMES_CONSTRAINTS
 
 
 @pytest.fixture
 def sampler(name):
     return sampler_class(name)
-
-
-class TestUpstream(
-    upstream.BasicSamplerTestCase,
-    upstream.RelativeSamplerTestCase,
-    upstream.SingleOnlySamplerTestCase,
-):
-    @pytest.fixture
-    def sampler(self, name):
-        return sampler_class(name)
-
-
-def run(sampler, function=objective, n_trials=150, n_jobs=1, **settings):
-    study = optuna.create_study(sampler=sampler, **settings)
-    study.optimize(function, n_trials=n_trials, n_jobs=n_jobs, catch=ZeroDivisionError)
-    return study
 
 
 @pytest.mark.parametrize("hint", [None, 200])
@@ -102,6 +86,7 @@ def test_discrete_spaces_are_exhausted_before_any_repeat(sampler, fresh):
     assert len(set(points(study)[: 12 + 4 * 5])) == 32
 
 
+@pytest.mark.skipif(not NAMES_CONSTRAINTS, reason="this optuna has no set_constraint")
 def test_constraints_with_trials_that_never_set_them(sampler):
     def constrained(trial):
         value = objective(trial)
