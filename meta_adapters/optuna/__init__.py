@@ -90,6 +90,6 @@ class SOA1DSampler(SOA1DOptions, Bridge):
 
 @sampler
 class PrismSampler(PrismOptions, Bridge):
-    """Prism as an optuna sampler."""
+    """Prism as an optuna sampler, for one to five objectives."""
 
     core_class = algorithms.Prism

@@ -16,6 +16,7 @@ from optuna.trial import FrozenTrial, TrialState
 
 from meta_adapters.core.box import Box
 from meta_adapters.core.driver import Driver
+from meta_adapters.core.front import MAX_OBJECTIVES
 from meta_adapters.core.optimizer import Optimizer, new_driver
 from meta_adapters.core.options import configurable, option_values
 from meta_adapters.core.progress import Progress
@@ -164,7 +165,7 @@ class Bridge(SamplerOptions, BaseSampler):
             stream = functools.partial(np.random.default_rng, [self._seed, trial.number, attempt])
             values, tag = view.propose(trial.number, names, stream, spare=attempt > 1)
             set_system_attr(study, trial, KEY, tag.to_json(trial.number))
-            if isinstance(storage_of(study), InMemoryStorage):  # One process, under our lock.
+            if type(storage_of(study)) is InMemoryStorage:  # One process, under our lock.
                 break
             view = self._current_view(study)
             if not view.collides(trial.number, tag):
@@ -201,7 +202,13 @@ class Bridge(SamplerOptions, BaseSampler):
         return StudyView(signs, settings, self._seed, make_core, self.core_class.centred)
 
     def _check_directions(self, study: Study) -> None:
-        if (count := len(study.directions)) > 1:
+        count = len(study.directions)
+        if count > MAX_OBJECTIVES and self.core_class.takes_several_objectives:
+            raise ValueError(
+                f"The study has {count} directions, above PrismSampler's limit of {MAX_OBJECTIVES}"
+                ": combine some objectives, or make constraints of them."
+            )
+        if count > 1 and not self.core_class.takes_several_objectives:
             raise ValueError(
                 f"The study has {count} directions, and {type(self).__name__} takes a single "
                 "objective: use PrismSampler, or combine the objectives into one."

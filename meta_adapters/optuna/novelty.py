@@ -44,7 +44,7 @@ class Tried:
         for other in running:
             if other.items() <= proposal.items() and tuple(sorted(other)) in shapes:
                 return True
-        return any(self._matches(shape, proposal) for shape in shapes)
+        return any(map(self._matches, shapes, itertools.repeat(proposal)))
 
     def _matches(self, shape: Shape, values: Values) -> bool:
         return tuple(map(values.get, shape)) in self._by_shape.get(shape, ())

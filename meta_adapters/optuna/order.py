@@ -22,7 +22,9 @@ class Order:
     def update(self, finished: list[int], sightings: list[Sighting], n_trials: int) -> int:
         """Take in newly finished trials and tags. Returns how many positions are as before."""
         earliest = UNLISTED
-        for sighting in set(sightings) - self._read:
+        for sighting in sightings:
+            if sighting in self._read:
+                continue
             self._read.add(sighting)
             time, first, last = sighting
             earliest, self._latest = min(earliest, time), max(self._latest, time)
@@ -30,6 +32,9 @@ class Order:
                 self._time_of[number] = min(time, self._time_of.get(number, time))
         start = self._start_of(min([earliest, *map(self._time, finished)]))
         before = self.numbers[start:]
+        if len(before) == len(finished) == 1 and self._time(before[0]) < self._time(finished[0]):
+            self.numbers += finished  # As after each trial of a serial study.
+            return start + 1
         self.numbers[start:] = after = sorted(before + finished, key=lambda n: (self._time(n), n))
         moved = (row for row, number in enumerate(before) if number != after[row])
         return start + next(moved, len(before))

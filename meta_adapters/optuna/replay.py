@@ -8,7 +8,6 @@ import copy
 import hashlib
 import math
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
@@ -16,7 +15,7 @@ from meta_adapters.core.arrays import Floats
 from meta_adapters.core.box import Box
 from meta_adapters.core.driver import Driver
 from meta_adapters.core.rounds import no_tickets
-from meta_adapters.core.singles import NO_TICKET, Singles, Ticket
+from meta_adapters.core.singles import NO_TICKET, Loss, Singles, Ticket
 from meta_adapters.optuna.history import History, Record, Values
 from meta_adapters.optuna.space import Space
 
@@ -114,7 +113,7 @@ class Replay:
     def _ticket(self, record: Record) -> Ticket | None:
         return record.tag.ticket if record.tag and record.tag.search == self.search else None
 
-    def _result(self, position: int) -> tuple[Values, Any, list[float]]:
+    def _result(self, position: int) -> tuple[Values, Loss, list[float]]:
         record, space = self.history.records[position], self.space
         losses, values = self.history.losses_at(position), dict(record.values)
         for name, (low, high) in space.recorded.items():

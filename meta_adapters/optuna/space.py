@@ -60,7 +60,8 @@ class SpaceObserver:
         """Take in a finished trial. Returns whether the space changed."""
         changed = False
         # Several times faster to compare than the distributions themselves.
-        asked = [(name, type(d), vars(d)) for name, d in trial.distributions.items()]
+        found = trial.distributions.values()
+        asked = [*trial.distributions, *map(type, found), *map(vars, found)]
         if asked != self._settled:
             for name, distribution in trial.distributions.items():
                 if name in self._ranges:
@@ -70,7 +71,7 @@ class SpaceObserver:
                     if isinstance(distribution, CategoricalDistribution):
                         self._categorical.add(name)
                     changed = True
-            calm = not any(found.streak for found in self._ranges.values())
+            calm = not any(each.streak for each in self._ranges.values())
             self._settled = asked if calm else None
         if record.complete:
             changed |= self.conditions.observe(record.values, self._categorical)
@@ -131,7 +132,7 @@ class Space(Variables):
         return points
 
     def encode(self, points: Sequence[Values]) -> Floats:
-        rows = [[values[name] for name in self.axes] for values in points]
+        rows = [list(map(values.__getitem__, self.axes)) for values in points]
         return self.box.repair(self.to_box(rows))
 
 

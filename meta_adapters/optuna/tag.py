@@ -20,8 +20,16 @@ class Tag(NamedTuple):
     seen: list[Sighting]  # The finished trials that no earlier tag had listed.
 
     def to_json(self, number: int) -> dict[str, Any]:
-        lists = {"ticket": list(self.ticket), "seen": list(map(list, self.seen))}
-        return {"version": VERSION, **self._asdict(), **lists, "trial": number}
+        return {
+            "version": VERSION,
+            "search": self.search,
+            "seed": self.seed,
+            "ticket": list(self.ticket),
+            "point": self.point,
+            "latent": self.latent,
+            "seen": list(map(list, self.seen)),
+            "trial": number,
+        }
 
 
 def read_tag(trial: FrozenTrial) -> Tag | None:

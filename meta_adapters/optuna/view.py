@@ -63,36 +63,33 @@ class StudyView:
         if self._n_replayed < len(history.records):
             replay.catch_up(self._n_replayed)
             self._n_replayed = len(history.records)
-        others = [trial for trial in history.running if trial.number != number]
-        found = (history.tags.get(trial.number) for trial in others)
-        tags = [tag for tag in found if tag and tag.search == replay.search]
-        planned = None if spare else replay.singles.first_open({tag.ticket[:2] for tag in tags})
+        taken, claimed, running = set(), set(), []
+        for trial in history.running:
+            if trial.number != number:
+                running.append(self._varying(internal_values(trial)))
+                if (tag := history.tags.get(trial.number)) and tag.search == replay.search:
+                    taken.add(tag.ticket[:2])
+                    claimed.add(tag.point)
+        planned = None if spare else replay.singles.first_open(taken)
         ticket, (x, values) = planned or replay.singles.spare(stream())
 
-        fingerprint, claimed = replay.space.fingerprint, {tag.point for tag in tags}
-        running = [self._varying(internal_values(trial)) for trial in others]
-
-        fixed = {}
+        fixed, space = {}, replay.space
         if len(names) < len(values):
-            latest = self.history.records[-1].values
+            latest = history.records[-1].values
             fixed = {name: latest[name] for name in values.keys() & latest if name not in names}
 
         def is_repeat(values: Values, point: int | None = None) -> bool:
-            point = point or fingerprint(values)
+            point = point or space.fingerprint(values)
             known = point in claimed or point in self._proposed
             return known or self._tried.repeats(values | fixed if fixed else values, running)
 
-        point = fingerprint(values)
+        point = space.fingerprint(values)
         if not self._tried.exhausted and is_repeat(values, point):
-            meant = itertools.filterfalse(is_repeat, rounded_away(replay.space, x, values))
-            untried = next(meant, None) or nearest_untried(
-                replay.space, values, is_repeat, stream()
-            )
-            self._tried.exhausted = not untried and all(
-                a.n_values for a in replay.space.axes.values()
-            )
+            meant = itertools.filterfalse(is_repeat, rounded_away(space, x, values))
+            untried = next(meant, None) or nearest_untried(space, values, is_repeat, stream())
+            self._tried.exhausted = not untried and all(a.n_values for a in space.axes.values())
             values = untried or values
-            point = fingerprint(values)
+            point = space.fingerprint(values)
         always = self._observer.conditions.always_present or values
         latent = {name: value for name, value in values.items() if name not in always}
         # A second claim overwrites the trial's first tag, whose sightings others go by.

@@ -3,14 +3,24 @@
 import pytest
 from studies import sampler_class
 
+from meta_adapters.algorithms import ALGORITHMS
+
 upstream = pytest.importorskip("optuna.testing.pytest_samplers")
 
 
-class TestUpstream(
-    upstream.BasicSamplerTestCase,
-    upstream.RelativeSamplerTestCase,
-    upstream.SingleOnlySamplerTestCase,
-):
+class TestEverySampler(upstream.BasicSamplerTestCase, upstream.RelativeSamplerTestCase):
     @pytest.fixture
     def sampler(self, name):
         return sampler_class(name)
+
+
+class TestPublished(upstream.SingleOnlySamplerTestCase):
+    @pytest.fixture(params=[name for name in ALGORITHMS if name != "Prism"])
+    def sampler(self, request):
+        return sampler_class(request.param)
+
+
+class TestPrism(upstream.MultiObjectiveSamplerTestCase):
+    @pytest.fixture
+    def sampler(self):
+        return sampler_class("Prism")
