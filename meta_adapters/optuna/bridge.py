@@ -1,6 +1,5 @@
 """Drives a core optimizer from optuna's sampler hooks."""
 
-import functools
 import logging
 import secrets
 import threading
@@ -29,7 +28,6 @@ from meta_adapters.optuna.tag import KEY
 from meta_adapters.optuna.view import StudyView
 
 MAX_STUDIES = 8
-MAX_OPEN_TRIALS = 10_000
 CLAIM_ATTEMPTS = 4
 REDRAWS = 20
 
@@ -51,12 +49,11 @@ class Bridge(SamplerOptions, BaseSampler):
     def _clear_caches(self) -> None:
         self._lock = threading.RLock()
         self._views: dict[object, StudyView] = {}
-        self._proposals: dict[object, Values] = {}
         self._fresh: tuple[FrozenTrial, StudyView] | None = None
 
     def __getstate__(self) -> dict[str, Any]:
         """Settings only: the search is rebuilt from the study."""
-        caches = ("_lock", "_views", "_proposals", "_fresh")
+        caches = ("_lock", "_views", "_fresh")
         return {name: value for name, value in vars(self).items() if name not in caches}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -90,13 +87,12 @@ class Bridge(SamplerOptions, BaseSampler):
             view = fresh[1] if fresh and fresh[0] is trial else self._current_view(study)
             if view.replay is None or not self._has_begun(view):
                 return {}
-            own = view.replay.space.distributions
+            own = view.replay.space
             values = self._claim(study, trial, view, search_space)
-            _remember(self._proposals, _trial_key(study, trial), values, MAX_OPEN_TRIALS)
+        if search_space == own.distributions:
+            return own.external(values)
         return {
-            name: asked.to_external_repr(
-                values[name] if asked is own.get(name) else variable_of(asked).nearest(values[name])
-            )
+            name: asked.to_external_repr(variable_of(asked).nearest(values[name]))
             for name, asked in search_space.items()
             if name in values
         }
@@ -111,7 +107,9 @@ class Bridge(SamplerOptions, BaseSampler):
         """A new parameter is drawn afresh. A changed range clips, unless that is a repeat."""
         self._check_directions(study)
         axis = variable_of(param_distribution)
-        proposal = self._proposals.get(_trial_key(study, trial), {})
+        with self._lock:
+            view = self._views.get(_study_key(study))
+            proposal = view.proposals.get(trial.number, {}) if view else {}
         is_new = param_name not in proposal or axis.categorical
         if is_new and proposal and self.warn_independent_sampling:
             _logger.warning(
@@ -136,8 +134,6 @@ class Bridge(SamplerOptions, BaseSampler):
     def after_trial(
         self, study: Study, trial: FrozenTrial, state: TrialState, values: Sequence[float] | None
     ) -> None:
-        with self._lock:
-            self._proposals.pop(_trial_key(study, trial), None)
         if self.constraints_func is not None and state != TrialState.FAIL:
             constraints = None
             try:
@@ -159,16 +155,16 @@ class Bridge(SamplerOptions, BaseSampler):
         processes that take the same point, at least the later sees the other and moves on.
         """
         values: Values = {}
+        number = trial.number
         for attempt in range(CLAIM_ATTEMPTS):
             if view.replay is None:
                 break
-            stream = functools.partial(np.random.default_rng, [self._seed, trial.number, attempt])
-            values, tag = view.propose(trial.number, names, stream, spare=attempt > 1)
-            set_system_attr(study, trial, KEY, tag.to_json(trial.number))
+            values, tag = view.propose(number, names, (self._seed, number, attempt), attempt > 1)
+            set_system_attr(study, trial, KEY, view.history.note(number, tag))
             if type(storage_of(study)) is InMemoryStorage:  # One process, under our lock.
                 break
             view = self._current_view(study)
-            if not view.collides(trial.number, tag):
+            if not view.collides(number, tag):
                 break
         return values
 
@@ -176,13 +172,15 @@ class Bridge(SamplerOptions, BaseSampler):
         # The base class's method, because a Hyperband pruner overrides it to show one bracket.
         trials = Study.get_trials(study, deepcopy=False)
         self._fresh = None
-        key = (id(storage_of(study)), study.study_name, *study.directions)
+        key = _study_key(study)
         # Taken out while it is updated, so that an interrupt cannot leave half an update.
         view = self._views.pop(key, None)
         if view is None or not view.history.is_of(trials):
             view = self._new_view(study)
         view.update(trials)
-        _remember(self._views, key, view, MAX_STUDIES)
+        self._views[key] = view
+        if len(self._views) > MAX_STUDIES:
+            del self._views[next(iter(self._views))]
         return view
 
     def _new_view(self, study: Study) -> StudyView:
@@ -215,11 +213,5 @@ class Bridge(SamplerOptions, BaseSampler):
             )
 
 
-def _trial_key(study: Study, trial: FrozenTrial) -> object:
-    return id(storage_of(study)), study.study_name, trial.number
-
-
-def _remember(cache: dict[object, Any], key: object, value: object, capacity: int) -> None:
-    cache[key] = value
-    if len(cache) > capacity:
-        del cache[next(iter(cache))]
+def _study_key(study: Study) -> object:
+    return id(storage_of(study)), study.study_name, *study.directions

@@ -20,6 +20,8 @@ class Conditions:
     def observe(self, values: Values, categorical: set[str]) -> bool:
         """Take in a complete trial. Returns whether the rules changed."""
         names = frozenset(values)
+        if not categorical and names == self.always_present:
+            return False
         labels = frozenset((parent, values[parent]) for parent in categorical & names)
         if (names, labels) in self._seen:
             return False

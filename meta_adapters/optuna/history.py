@@ -3,14 +3,14 @@
 import math
 import operator
 import statistics
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 from optuna.distributions import CategoricalDistribution
 from optuna.trial import FrozenTrial, TrialState
 
 from meta_adapters.optuna.order import Order
 from meta_adapters.optuna.private import constraints_of, meets_unreported_constraints
-from meta_adapters.optuna.tag import Tag, read_tag
+from meta_adapters.optuna.tag import KEY, Tag, read_tag
 
 PRUNED_WINDOW = 50
 
@@ -39,6 +39,7 @@ class History:
         self.n_evaluated = 0  # Complete or pruned.
         self._unfinished: list[int] = []
         self._n_seen = 0
+        self._written: tuple[object, Tag | None] = (None, None)
         self._last_finished: FrozenTrial | None = None
 
     def is_of(self, trials: list[FrozenTrial]) -> bool:
@@ -60,7 +61,7 @@ class History:
             trial = trials[row]
             state = trial.state
             # A waiting trial may have been given the tag of the one that it retries.
-            tag = None if state is TrialState.WAITING else read_tag(trial)
+            tag = None if state is TrialState.WAITING else self._tag_of(trial)
             if tag is not None:
                 self.tags[row] = tag
             if state.is_finished():
@@ -78,6 +79,16 @@ class History:
         by_number = new | {record.number: record for record in self.records[kept:]}
         self.records[kept:] = moved = [by_number[number] for number in self.order.numbers[kept:]]
         return kept, [record for record in moved if record.number in new]
+
+    def note(self, number: int, tag: Tag) -> dict[str, Any]:
+        """The JSON to store for a tag, which then need not be parsed when it is read back."""
+        self._written = (stored := tag.to_json(number)), tag
+        return stored
+
+    def _tag_of(self, trial: FrozenTrial) -> Tag | None:
+        stored, tag = self._written
+        found = trial.system_attrs.get(KEY)
+        return None if found is None else tag if found is stored else read_tag(trial)
 
     def _record(self, trial: FrozenTrial, tag: Tag | None) -> Record:
         complete = trial.state == TrialState.COMPLETE

@@ -107,6 +107,11 @@ class Space(Variables):
         self._large = {n: axis for n, axis in self.axes.items() if isinstance(axis, LargeInteger)}
         self._names = hashlib.blake2b(ascii(list(self.axes)).encode(), digest_size=8).digest()
         self._pack = struct.Struct(f"<{len(self.axes)}d").pack
+        self._converters = [
+            (name, found.to_external_repr)
+            for name, found in distributions.items()
+            if not isinstance(found, FloatDistribution)
+        ]
         super().__init__(list(self.axes.values()), centred=centred)
         column = {name: index for index, name in enumerate(self.axes)}
         self.box.switches = {
@@ -123,6 +128,10 @@ class Space(Variables):
         """A digest of a proposal, the same in every process. 53 bits survive any JSON reader."""
         digest = hashlib.blake2b(self._names + self._pack(*values.values()), digest_size=7)
         return int.from_bytes(digest.digest()) >> 3
+
+    def external(self, values: Values) -> dict[str, Any]:
+        """The parameters as an objective gets them."""
+        return values | {name: convert(values[name]) for name, convert in self._converters}
 
     def decode(self, x: Floats) -> list[Values]:
         points = [dict(zip(self.axes, row, strict=True)) for row in self.from_box(x).tolist()]

@@ -3,9 +3,9 @@
 import itertools
 from collections.abc import Callable, Collection
 
+from numpy.random import default_rng
 from optuna.trial import FrozenTrial
 
-from meta_adapters.core.arrays import Rng
 from meta_adapters.core.batch import NONE
 from meta_adapters.core.box import Box
 from meta_adapters.core.driver import Driver
@@ -33,12 +33,14 @@ class StudyView:
         self._arguments = (settings, seed, make_core)
         self._n_replayed = 0  # The leading records that the replay has been told.
         self.replay: Replay | None = None
+        self.proposals: dict[int, Values] = {}  # Made here, for trials that are still running.
 
     def update(self, trials: list[FrozenTrial]) -> None:
         kept, new = self.history.update(trials)
         self._n_replayed = min(self._n_replayed, kept)
         space_changed = False
         for record in new:
+            self.proposals.pop(record.number, None)
             space_changed |= self._observer.observe(trials[record.number], record)
             self._tried.add(self._varying(record.values), record.complete)
             if record.tag is not None:
@@ -50,11 +52,11 @@ class StudyView:
             self._n_replayed = len(self.history.records)
 
     def propose(
-        self, number: int, names: Collection[str], stream: Callable[[], Rng], spare: bool
+        self, number: int, names: Collection[str], entropy: tuple[int, ...], spare: bool
     ) -> tuple[Values, Tag]:
         """Values for every known parameter, avoiding what other trials have or have had.
 
-        Parameters outside `names` are being held fixed. `stream` makes the trial's random
+        Parameters outside `names` are being held fixed. `entropy` seeds the trial's random
         generator, which most trials never need.
         """
         replay, history = self.replay, self.history
@@ -71,7 +73,7 @@ class StudyView:
                     taken.add(tag.ticket[:2])
                     claimed.add(tag.point)
         planned = None if spare else replay.singles.first_open(taken)
-        ticket, (x, values) = planned or replay.singles.spare(stream())
+        ticket, (x, values) = planned or replay.singles.spare(default_rng(entropy))
 
         fixed, space = {}, replay.space
         if len(names) < len(values):
@@ -86,12 +88,17 @@ class StudyView:
         point = space.fingerprint(values)
         if not self._tried.exhausted and is_repeat(values, point):
             meant = itertools.filterfalse(is_repeat, rounded_away(space, x, values))
-            untried = next(meant, None) or nearest_untried(space, values, is_repeat, stream())
+            untried = next(meant, None) or nearest_untried(
+                space, values, is_repeat, default_rng(entropy)
+            )
             self._tried.exhausted = not untried and all(a.n_values for a in space.axes.values())
             values = untried or values
             point = space.fingerprint(values)
-        always = self._observer.conditions.always_present or values
-        latent = {name: value for name, value in values.items() if name not in always}
+        self.proposals[number] = values
+        always = self._observer.conditions.always_present or values.keys()
+        latent = (
+            {} if values.keys() <= always else {n: v for n, v in values.items() if n not in always}
+        )
         # A second claim overwrites the trial's first tag, whose sightings others go by.
         seen = (
             history.tags[number].seen if number in history.tags else []
