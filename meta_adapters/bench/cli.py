@@ -20,6 +20,7 @@ COMMANDS = {
     "report": ("commands.report", "make tables, plots and a page from a results file"),
     "overhead": ("commands.overhead", "measure CPU time per evaluation beside the built-ins"),
     "reproduce": ("reproduce", "print the papers' published figures beside measured ones"),
+    "show": ("commands.show", "make a page from the log of minimize or pareto"),
     "list": ("commands.catalogue", "show algorithms, peers and suites"),
 }
 

@@ -115,8 +115,8 @@ def test_without_the_bench_extra_the_command_says_what_to_install():
         "sys.modules.update(dict.fromkeys(['rich', 'scipy', 'joblib', 'matplotlib']))\n"
         "from meta_adapters.bench.cli import COMMANDS, main\n"
         "assert main([]) == 0\n"
-        "assert {main([command]) for command in COMMANDS} == {2}\n"
+        "assert {main([command]) for command in COMMANDS if command != 'show'} == {2}\n"
     )
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
-    assert done.stderr.count('pip install ".[bench]"') == len(COMMANDS)
+    assert done.stderr.count('pip install ".[bench]"') == len(COMMANDS) - 1
