@@ -1,7 +1,8 @@
-"""The search space: finite bounds, with some variables integer."""
+"""The search space: bounds, with some variables integer."""
 
 import reprlib
 from collections.abc import Sized
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -10,14 +11,18 @@ from numpy.typing import ArrayLike
 from meta_adapters.core.arrays import Bools, Floats, Rng
 from meta_adapters.core.checks import MAX_DIM, as_floats
 
+LARGEST_WHOLE = 2**53  # Beyond this, floats skip integers.
+
 
 class Box:
-    """Bounds, one (lower, upper) pair per variable.
+    """Bounds, one (lower, upper) pair per variable. None or an infinity leaves a side open.
 
     `categorical` marks integer variables whose values are labels with no order. An adapter may
-    add two hints for model-based search. `switches` maps a conditional variable to a categorical
-    one and the labels of it, counted from 0, for which the variable has no effect. `levels` maps
-    a real variable that is rounded on evaluation to its lowest levels, as shares of its range.
+    add two hints for model-based search. `switches` maps a conditional variable to an integer
+    one and the labels of it, counted from its lower bound, for which the variable has no effect.
+    `levels` maps a real variable that is rounded on evaluation to its lowest levels, as shares of
+    its range.
+    With open sides, it may give in `window` the finite sides within which the search begins.
     """
 
     def __init__(
@@ -35,12 +40,26 @@ class Box:
         self.upper: Floats = np.where(self.integer, np.floor(pairs[:, 1]), pairs[:, 1])
         _refuse(pairs, self.lower > self.upper, "holds no integer: widen it or clear integrality")
         self.width: Floats = self.upper - self.lower
+        self.is_open = bool(np.isinf(pairs).any())
+        self.window: Floats | None = None
         self.switches: dict[int, tuple[int, tuple[int, ...]]] = {}
         self.levels: dict[int, Floats] = {}
 
+    @property
+    def sides(self) -> Floats:
+        return np.column_stack([self.lower, self.upper])
+
     def subset(self, keep: Bools) -> "Box":
-        pairs = np.column_stack([self.lower, self.upper])
-        return Box(pairs[keep], self.integer[keep], self.categorical[keep])
+        """The kept variables, with the hints that concern them alone."""
+        box = Box(self.sides[keep], self.integer[keep], self.categorical[keep])
+        column = {old: new for new, old in enumerate(np.flatnonzero(keep).tolist())}
+        box.levels = {column[i]: levels for i, levels in self.levels.items() if i in column}
+        box.switches = {
+            column[i]: (column[parent], labels)
+            for i, (parent, labels) in self.switches.items()
+            if i in column and parent in column
+        }
+        return box
 
     def filled(self, x: Floats) -> Floats:
         """Rows of the free variables, with the fixed ones put back."""
@@ -51,7 +70,7 @@ class Box:
     def to_plain(self) -> dict[str, Any]:
         kinds = {"integer": self.integer, "categorical": self.categorical}
         hints = {"switches": self.switches, "levels": self.levels}
-        return {"bounds": np.column_stack([self.lower, self.upper]), **kinds, **hints}
+        return {"bounds": self.sides, **kinds, **hints}
 
     @staticmethod
     def from_plain(plain: dict[str, Any]) -> "Box":
@@ -121,13 +140,29 @@ def _read_bounds(bounds: Any) -> Floats:
     pairs = as_floats("bounds", bounds)
     if pairs.ndim != 2 or pairs.shape[1] != 2 or not len(pairs):
         raise ValueError(
-            f"bounds={reprlib.repr(bounds)} is not a list of pairs: give one finite "
+            f"bounds={reprlib.repr(bounds)} is not a list of pairs: give one "
             "(lower, upper) pair per variable, such as [(-5, 5)] * 10."
         )
-    _refuse(pairs, np.asarray(~np.isfinite(pairs).all(axis=1)), "is not finite: give finite bounds")
+    if not (np.abs(pairs) < LARGEST_WHOLE).all():
+        pairs = _read_extremes(np.asarray(bounds, dtype=object), pairs.copy())
+    _refuse(pairs, np.asarray(np.isnan(pairs).any(axis=1)), "holds NaN: give None for no bound")
     _refuse(pairs, pairs[:, 0] > pairs[:, 1], "is reversed: put the lower bound first")
+    is_empty = (pairs[:, 0] == np.inf) | (pairs[:, 1] == -np.inf)
+    _refuse(pairs, is_empty, "holds no finite number: give (None, None) for no bounds")
     with np.errstate(over="ignore"):
-        _refuse(pairs, np.isinf(pairs[:, 1] - pairs[:, 0]), "is too wide for a float: narrow it")
+        overflows = np.isinf(pairs[:, 1] - pairs[:, 0]) & np.isfinite(pairs).all(axis=1)
+    _refuse(pairs, overflows, "is too wide for a float: narrow it")
+    return pairs
+
+
+def _read_extremes(given: Any, pairs: Floats) -> Floats:
+    """None is no bound, and an integer that no float equals is rounded inward."""
+    for (row, side), bound in np.ndenumerate(given):
+        outward = 1 if side else -1
+        if bound is None:
+            pairs[row, side] = outward * np.inf
+        elif isinstance(bound, Integral) and outward * (int(pairs[row, side]) - int(bound)) > 0:
+            pairs[row, side] = np.nextafter(pairs[row, side], -outward * np.inf)
     return pairs
 
 

@@ -148,14 +148,18 @@ class Driver:
         f: ArrayLike,
         g: ArrayLike | None = None,
         h: ArrayLike | None = None,
+        n_free: int = 0,
     ) -> None:
-        """Without `tickets`, points equal to the round's are taken for them."""
+        """Without `tickets`, points equal to the round's are taken for them.
+
+        `n_free` of the results were paid for elsewhere. They use up no budget and no schedule.
+        """
         ledger = self._ledger
         points = ledger.read(x, f, g, h)
         current = self._current_round()
         if not ledger.is_settled:
             points = self._learn_counts(points)
-        self.nfev += len(x)
+        self.nfev += len(x) - n_free
         self._spent = max(self._spent, self.nfev)
         points = self._enter(points, x, current)
         if tickets is None:

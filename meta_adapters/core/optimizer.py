@@ -16,7 +16,8 @@ from meta_adapters.core.checkpoint import CopiedWhole, State
 from meta_adapters.core.checks import check_batch_size, check_int, check_optional_int, check_real
 from meta_adapters.core.driver import Driver
 from meta_adapters.core.feasibility import Feasibility
-from meta_adapters.core.front import Front
+from meta_adapters.core.front import MAX_OBJECTIVES, Front
+from meta_adapters.core.open_sides import OpenDriver
 from meta_adapters.core.options import Options, configurable, option_values
 from meta_adapters.core.progress import Progress
 from meta_adapters.core.search import Search
@@ -27,10 +28,12 @@ class Optimizer(Options, CopiedWhole):
     """A minimiser driven by `ask` and `tell`.
 
     Args:
-        bounds: One finite (lower, upper) pair per variable. Equal bounds fix a variable.
+        bounds: One (lower, upper) pair per variable. Equal bounds fix a variable. For Prism,
+            None or an infinity leaves a side open.
         budget: The number of evaluations planned, if known. It sets defaults and schedules.
         seed: An integer or a numpy Generator.
-        x0: A starting point, or rows of them. They are proposed first.
+        x0: A starting point, or rows of them. They are proposed first, and give open
+            sides their place and first scale.
         integrality: True for each integer variable.
         eq_tol: An equality holds when |h| is at most this.
     """
@@ -42,6 +45,7 @@ class Optimizer(Options, CopiedWhole):
     # Whether nevergrad's and optuna's ranges are to be centred, or left in the user's units.
     centred: ClassVar[bool] = True
     takes_several_objectives: ClassVar[bool] = False
+    open_sides: ClassVar[bool] = False  # Whether it is defined without a box.
 
     bounds: Any = field(kw_only=False)
     budget: int | None = None
@@ -61,6 +65,7 @@ class Optimizer(Options, CopiedWhole):
         self._driver = self._new_driver(box, self.budget, progress)
 
     def _new_driver(self, box: Box, budget: int | None, progress: Progress) -> Driver:
+        refuse_open_sides(type(self), box)
         starts = None if self.x0 is None else box.read_inside("x0", self.x0)
         return new_driver(type(self), self, box, budget, progress, starts)
 
@@ -174,7 +179,31 @@ def new_driver(
     """A search by `algorithm`, with the values that `holder` has for its options."""
     options = algorithm.options_class(**option_values(holder, algorithm.options_class))
     starts = np.empty((0, box.dim)) if starts is None else starts
-    return Driver(functools.partial(algorithm.search_class, options), box, budget, starts, progress)
+    kind = OpenDriver if box.is_open else Driver
+    return kind(functools.partial(algorithm.search_class, options), box, budget, starts, progress)
+
+
+def refuse_open_sides(algorithm: type[Optimizer], box: Box) -> None:
+    if box.is_open and not algorithm.open_sides:
+        index = int(np.isinf(box.width).argmax())
+        raise ValueError(
+            f"bounds[{index}]={tuple(box.sides[index].tolist())} is not finite, and "
+            f"{algorithm.__name__} is defined on a box: give finite bounds, or use Prism."
+        )
+
+
+def check_objectives(algorithm: type[Optimizer], given: str, count: int) -> None:
+    """For an adapter that knows their number before the driver does."""
+    if count > 1 and not algorithm.takes_several_objectives:
+        raise ValueError(
+            f"{given}. Several objectives need Prism, since {algorithm.__name__} takes one: "
+            "use Prism, or combine them into one."
+        )
+    if not 1 <= count <= MAX_OBJECTIVES:
+        raise ValueError(
+            f"{given}, and the limit is 1 to {MAX_OBJECTIVES} objectives: combine some, or make "
+            "constraints of them."
+        )
 
 
 def driver_of(optimizer: Optimizer) -> Driver:

@@ -9,13 +9,11 @@ import numpy as np
 from meta_adapters.core.arrays import Floats
 from meta_adapters.core.box import Box
 from meta_adapters.core.checks import MAX_DIM
+from meta_adapters.core.open_sides import window_around
 
 HALF_WIDTH = 5.0
 MAX_LEVELS = 1000  # Beyond these, a log integer is as good as continuous.
 OPEN_REACH = 4.0  # An open side begins this many scales from the start.
-OPEN_GROWTH = 8.0  # In widths. Each move restarts the search, so there should be few.
-EDGE = 0.05  # The share of the width within which a point presses on a side.
-FARTHEST = 1e100  # Squares must not overflow.
 
 
 class Variable(NamedTuple):
@@ -27,7 +25,7 @@ class Variable(NamedTuple):
     categorical: bool = False  # Labels with no order, counted from 0.
     step: float | None = None  # Values are low + k·step, between finite bounds.
     log: bool = False
-    start: float = math.nan  # With a start, an infinite bound is an open side.
+    start: float = math.nan  # Where the search of an open-sided variable begins.
     scale: float = 1.0  # A typical change of the coordinate.
 
     @property
@@ -76,7 +74,7 @@ class Variables:
     """Maps rows of values to `box` and back.
 
     On a centred box, real coordinates span [−5, 5] and whole ones are shifted, because OOBO, ROIO
-    and COIO pull toward the origin.
+    and COIO pull toward the origin. Of a variable with an open side, the first window is centred.
     """
 
     def __init__(self, variables: Sequence[Variable], *, centred: bool) -> None:
@@ -84,14 +82,12 @@ class Variables:
         self._mapped = {i: v for i, v in enumerate(variables) if v.log or v.step}
         self._whole = np.array([v.integer or bool(v.step and not v.log) for v in variables])
         self._categorical = np.array([v.categorical for v in variables])
-        sides = np.array([v.sides() for v in variables], dtype=float)
-        start = np.array([[math.log(v.start) if v.log else v.start] for v in variables])
-        reach = OPEN_REACH * np.array([v.scale for v in variables])
-        reach = np.where(self._whole, np.ceil(reach), reach)
-        self._open = np.isinf(sides) & ~np.isnan(start)
-        self.pressed = np.zeros_like(self._open)
-        self.has_open_sides = bool(self._open.any())
-        self.fit_box(np.where(self._open, start + np.outer(reach, [-1, 1]), sides))
+        self._outer = outer = Box([v.sides() for v in variables], self._whole, self._categorical)
+        start = np.array([math.log(v.start) if v.log else v.start for v in variables])
+        if outer.is_open and not np.isnan(start).any():
+            reach = OPEN_REACH * np.array([v.scale for v in variables])
+            outer.window = window_around(outer, start[None], reach)
+        self.fit_box(outer.sides if outer.window is None else outer.window)
 
     def to_box(self, rows: Any) -> Floats:
         """Values out of range give a point outside the box."""
@@ -103,19 +99,6 @@ class Variables:
             values[:, column] = list(map(variable.value, values[:, column].tolist()))
         return values
 
-    def widen(self, best: Any) -> bool:
-        """Push out each open side that `best` is at now and was at last time, or is beyond."""
-        width = self.sides[:, 1:] - self.sides[:, :1]
-        outward = np.array([-1.0, 1.0])
-        beyond = (self._coordinates([best]).T - self.sides) * outward
-        pressed = self._open & (beyond > -EDGE * width) & (width < FARTHEST)
-        growing = pressed & (self.pressed | (beyond > EDGE * width))
-        self.pressed = pressed & ~growing
-        if growing.any():
-            growth = OPEN_GROWTH * width + np.maximum(beyond, 0)
-            self.fit_box(self.sides + growing * outward * growth)
-        return bool(growing.any())
-
     def _coordinates(self, rows: Any) -> Floats:
         coordinates = np.array(rows, dtype=float)
         for column, variable in self._mapped.items():
@@ -123,17 +106,22 @@ class Variables:
         return coordinates
 
     def fit_box(self, sides: Floats) -> None:
-        self.sides = sides
-        self.box = self._outer = outer = Box(sides, self._whole, self._categorical)
+        """Lay the coordinates on these sides, which are the bounds or else the first window."""
+        self.sides, self.box = sides, self._outer
+        outer = Box(sides, self._whole, self._categorical)
         self._centre, self._unit = np.zeros(outer.dim), np.ones(outer.dim)
+        pairs = outer.sides
         if self.centred:
             middle = outer.lower + outer.width / 2
             rescaled = ~outer.integer & (outer.width > 0)
             self._centre = np.where(outer.integer, np.floor(middle), middle)
             self._unit[rescaled] = outer.width[rescaled] / (2 * HALF_WIDTH)
-            pairs = np.column_stack([outer.lower - self._centre, outer.upper - self._centre])
+            pairs -= self._centre[:, None]
             pairs[rescaled] = -HALF_WIDTH, HALF_WIDTH
-            self.box = Box(pairs, self._whole, self._categorical)
+            limits = np.where(np.isinf(self._outer.sides), self._outer.sides, pairs)
+            self.box = Box(limits, self._whole, self._categorical)
+        if self._outer.window is not None:
+            self.box.window = pairs
         for column, v in self._mapped.items():
             if v.log and v.step:
                 values = v.low + v.step * np.arange(min(v.n_values or 0, MAX_LEVELS + 1.0))

@@ -16,7 +16,10 @@ from meta_adapters.algorithms.prism import PrismOptions
 from meta_adapters.algorithms.soa1d import SOA1DOptions
 from meta_adapters.core.format1 import keep_resolving
 from meta_adapters.core.options import configurable
+from meta_adapters.nevergrad import internals
 from meta_adapters.nevergrad.bridge import Bridge
+
+internals.check()
 
 __all__ = [
     "COIO",

@@ -1,9 +1,11 @@
 """The algorithms as pymoo Algorithms.
 
-Beside its own options, each takes `sampling`, `repair` and the arguments of pymoo's Algorithm.
+Beside its own options, each takes `x0`, `sampling`, `repair` and pymoo's Algorithm's arguments.
 """
 
 # ruff: noqa: E402
+import sys
+
 from meta_adapters._extras import require
 
 require("pymoo", "pymoo", __name__, extra="pymoo")
@@ -15,8 +17,14 @@ from meta_adapters.algorithms.oio import OIOOptions, ROIOOptions
 from meta_adapters.algorithms.oobo import OOBOOptions
 from meta_adapters.algorithms.prism import PrismOptions
 from meta_adapters.algorithms.soa1d import SOA1DOptions
+from meta_adapters.core import roster
 from meta_adapters.core.options import configurable
+from meta_adapters.pymoo import internals
 from meta_adapters.pymoo.bridge import Bridge
+
+internals.check()
+# The names that checkpoints of format 1 have for these modules.
+sys.modules.update({f"{__name__}.evaluator": internals, f"{__name__}.roster": roster})
 
 __all__ = [
     "COIO",

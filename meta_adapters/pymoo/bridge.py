@@ -2,31 +2,33 @@
 
 import dataclasses
 import math
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
 from pymoo.core.algorithm import Algorithm
 from pymoo.core.individual import Individual
 from pymoo.core.initialization import Initialization
-from pymoo.core.population import Population
+from pymoo.core.variable import get
+from pymoo.util.display.multi import MultiObjectiveOutput
 from pymoo.util.display.single import SingleObjectiveOutput
 
 from meta_adapters.core import checkpoint, format1
-from meta_adapters.core.arrays import Floats, Rng
+from meta_adapters.core.arrays import Floats
+from meta_adapters.core.box import Box
 from meta_adapters.core.checkpoint import CopiedWhole, State
-from meta_adapters.core.checks import check_real
 from meta_adapters.core.driver import Driver
 from meta_adapters.core.feasibility import Feasibility
 from meta_adapters.core.ledger import Ledger
-from meta_adapters.core.optimizer import Optimizer, new_driver
+from meta_adapters.core.open_sides import window_around
+from meta_adapters.core.optimizer import Optimizer, check_objectives, new_driver, refuse_open_sides
 from meta_adapters.core.options import Options, configurable, refuse_unknown
 from meta_adapters.core.progress import Progress
 from meta_adapters.core.ranking import FAILED, Rank
+from meta_adapters.core.roster import Roster
 from meta_adapters.core.singles import NO_TICKET
-from meta_adapters.pymoo.evaluator import DirectEvaluator
-from meta_adapters.pymoo.limits import limit
-from meta_adapters.pymoo.roster import Roster
+from meta_adapters.pymoo.internals import DirectEvaluator, new_population, population_of
+from meta_adapters.pymoo.limits import limit, planned_budget
 from meta_adapters.pymoo.space import ArraySpace, MixedSpace, space_of
 from meta_adapters.pymoo.tolerances import feasibility_of
 
@@ -41,6 +43,7 @@ class Bridge(Options, CopiedWhole, Algorithm):  # type: ignore[misc]
 
     core_class: ClassVar[type[Optimizer]]
 
+    x0: Any = None
     sampling: Any = None
     repair: Any = None
     termination: Any = None
@@ -54,15 +57,25 @@ class Bridge(Options, CopiedWhole, Algorithm):  # type: ignore[misc]
     seed: int | None = None
     evaluator: Any = None
 
+    def __init_subclass__(cls) -> None:
+        # Not in the class's body, where the default of the option would hide it.
+        cls.pop_size = property(Bridge._pop_size, Bridge._set_pop_size)
+
     def __post_init__(self) -> None:
-        self._check_options()
+        self._options()._check_options()
         self._pop: Any = None
         self._driver: Driver | None = None
         self._roster, self._opt_rank = Roster({}), FAILED
-        self._n_proposed = self._n_free = 0
-        self.output = self.output or SingleObjectiveOutput()
+        self._clear_counts()
         self.evaluator = self.evaluator or DirectEvaluator()
         Algorithm.__init__(self, **vars(self))
+
+    def _clear_counts(self, n_before: int = 0) -> None:
+        """`n_before` is what the evaluator had counted when the search began."""
+        self._n_before = self._n_proposed = n_before
+        self._planned_for: tuple[float, float] | None = None  # The limits that set the budget.
+        self._offspring: list[Any] = []
+        self._front_is_stale = self._opt_is_unread = False
 
     def setup(
         self, problem: Any, verbose: bool | None = None, progress: bool = False, **settings: Any
@@ -70,17 +83,32 @@ class Bridge(Options, CopiedWhole, Algorithm):  # type: ignore[misc]
         # The checks are here because pymoo's constraint wrappers never call `_setup`.
         known = [field.name for field in dataclasses.fields(self)]
         refuse_unknown(self, settings, [*known, "progress"])
-        self._space = space_of(problem)
+        check_objectives(self.core_class, f"The problem has n_obj={problem.n_obj}", problem.n_obj)
+        space = space_of(problem)
+        refuse_open_sides(self.core_class, space.box)
+        self._space = space
         if self._driver and problem is not self.problem:  # Another problem: start over.
             self._driver, self.is_initialized, self.evaluator.n_eval = None, False, 0
-        if settings.get("termination", self.termination) is None:
+            if problem.n_obj != self.problem.n_obj:
+                self.output = self.display = None
+        if settings.get("termination", self.termination) is None and problem.n_obj == 1:
             settings["termination"] = ("n_evals", DEFAULT_EVALUATIONS)
+        if settings.get("output", self.output) is None:
+            kind = SingleObjectiveOutput if problem.n_obj == 1 else MultiObjectiveOutput
+            settings["output"] = kind()
         if "callback" in settings and settings["callback"] is None:
             del settings["callback"]
         verbose = self.verbose if verbose is None else verbose
+        self.random_state: Any = None
         super().setup(problem, verbose=verbose, progress=progress, **settings)
-        self._check_options()
+        if self.random_state is None:  # Before 0.6.2, pymoo seeds numpy's global generator.
+            seed = np.random.randint(2**31) if self.seed is None else self.seed  # noqa: NPY002
+            self.random_state = np.random.default_rng(seed)
+        self._options()._check_options()
         self._check_operators()
+        if self._driver is None:
+            self._clear_counts()
+            self._planned_for = self._limits()
         return self
 
     def __getstate__(self) -> State:
@@ -97,7 +125,10 @@ class Bridge(Options, CopiedWhole, Algorithm):  # type: ignore[misc]
         with checkpoint.reading(state):
             if state["format"] == 1:
                 state = format1.upgrade_pymoo(state["fields"])
-            self.__dict__.update(state["settings"])
+            settings = dict(state["settings"])
+            self._clear_counts(-settings.pop("_n_free", 0))  # Format 1 charged free results.
+            settings.setdefault("_opt", settings.pop("opt", None))
+            self.__dict__.update(settings)
             bridge, self._driver = state["bridge"], None
             self._roster, self._opt_rank = Roster(bridge["individuals"]), Rank(*bridge["rank"])
             if bridge["evaluator"] is not None:
@@ -105,9 +136,9 @@ class Bridge(Options, CopiedWhole, Algorithm):  # type: ignore[misc]
                 vars(self.evaluator).update(bridge["evaluator"])
             if state["run"] is None:
                 return
-            self._check_options()
-            self._driver = checkpoint.resume(state, core.revision, partial(new_driver, core, self))
-            if self.random_state is state["run"]["progress"]["generator"]:  # type: ignore[has-type]
+            self._options()._check_options()
+            self._driver = checkpoint.resume(state, core.revision, self._new_driver)
+            if self.random_state is state["run"]["progress"]["generator"]:
                 self.random_state = self._driver.rng  # pymoo's operators draw from the same one.
         # The copies in a saved history have none themselves, and would each warn again.
         if state["revision"] != core.revision and self.history is not None:
@@ -117,17 +148,64 @@ class Bridge(Options, CopiedWhole, Algorithm):  # type: ignore[misc]
     def _space(self) -> ArraySpace | MixedSpace:
         return space_of(self.problem)
 
+    def _options(self) -> Options:
+        """An option may be one of pymoo's variables, as for HyperparameterProblem."""
+        kind = self.core_class.options_class
+        given = {f.name: vars(self).get(f.name, f.default) for f in dataclasses.fields(kind)}
+        return kind(**{name: get(value) for name, value in given.items()})
+
+    def _pop_size(self) -> Any:
+        """The option if it was given, else the size that the search has now or will begin with."""
+        if vars(self)["pop_size"] is not None or self._planned_for is None:
+            return vars(self)["pop_size"]
+        driver = self._driver or self._trial_driver(self._planned_budget())
+        return len(self._roster.find(driver)) or driver.natural_size
+
+    def _set_pop_size(self, size: Any) -> None:
+        self.__dict__["pop_size"] = size
+
+    @property
+    def n_offsprings(self) -> int | None:
+        """About how many evaluations a generation takes."""
+        if self.problem is None:
+            return None
+        return (self._driver or self._trial_driver(self._planned_budget())).search.generation_size
+
+    @property
+    def opt(self) -> Any:
+        """The best individual, or the front. Thinning that is slow, so it waits for a reader."""
+        if self._front_is_stale and self._driver and not self._opt_is_unread:
+            self._front_is_stale = False
+            if self._driver.has_feasible and (front := self._roster.find(self._driver)):
+                self._opt = population_of(front)
+        return self._opt
+
+    @opt.setter
+    def opt(self, individuals: Any) -> None:
+        self._opt, self._front_is_stale = individuals, False
+
     @property
     def pop(self) -> Any:
         """The individuals that the search holds; the latest ones while it holds none."""
         if self._pop is None and self._driver:
-            held = self._roster.find(self._driver.population)
-            self._pop = _population(held) if held else self.off
+            held = self._roster.find(self._driver)
+            self._pop = population_of(held) if held else self.off
         return self._pop
 
     @pop.setter
     def pop(self, individuals: Any) -> None:
         self._pop = individuals
+
+    def next(self) -> None:
+        self._opt_is_unread = True  # pymoo's `advance` returns it, and its `next` drops it.
+        try:
+            super().next()
+        finally:
+            self._opt_is_unread = False
+
+    def result(self) -> Any:
+        self._front_is_stale, self._opt_is_unread = self.problem.n_obj > 1, False
+        return super().result()
 
     def infill(self) -> Any:
         """`_infill` has stamped the generation on its individuals, far faster than pymoo would."""
@@ -142,25 +220,31 @@ class Bridge(Options, CopiedWhole, Algorithm):  # type: ignore[misc]
         first = Initialization(self.sampling, self.repair).do(
             self.problem, driver.natural_size, algorithm=self, random_state=self.random_state
         )
-        driver.box.read_inside("sampling", self._space.encode([one.X for one in first]))
+        x = self._space.encode([one.X for one in first])
+        if driver.box.is_open and not np.isfinite(x).all():
+            raise ValueError(
+                f"sampling={self.sampling!r} gives points that are not finite, since the problem "
+                "has open sides: give x0 or an array of points instead."
+            )
+        driver.box.read_inside("sampling", x)
+        if driver.box.is_open:
+            driver.box.window = window_around(driver.box, x)
+            self._start()
         is_new = np.array([not one.evaluated for one in first])
         first = first[~is_new | (is_new.cumsum() <= self._allowance())]
-        self._n_free = int((~is_new).sum())
-        self._n_proposed += len(first) - self._n_free
+        self._n_proposed += len(first) - int((~is_new).sum())
         return first
 
     def _infill(self) -> Any:
-        assert self._driver is not None
-        batch = self._driver.ask(int(min(self._driver.natural_size, self._allowance())))
+        driver = self._driver
+        assert driver is not None
+        if self._limits() != self._planned_for:  # The user has changed the termination.
+            driver.budget, self._planned_for = self._planned_budget(), self._limits()
+        batch = driver.ask(int(min(driver.natural_size, self._allowance())))
         self._n_proposed += len(batch)
-        # Copying the fields of one blank individual takes a fifth of the time of making each.
-        blank, individuals = vars(Individual()), []
-        for x, ticket in zip(self._space.decode(batch.x), batch.tickets.tolist(), strict=True):
-            individual = Individual.__new__(Individual)
-            data = {TICKET: ticket, "n_gen": self.n_iter, "n_iter": self.n_iter}
-            individual.__dict__ = {**blank, "_X": x, "data": data, "evaluated": set()}
-            individuals.append(individual)
-        infills = _population(individuals)
+        n_gen, tickets = self.n_iter, batch.tickets.tolist()
+        data = [{TICKET: ticket, "n_gen": n_gen, "n_iter": n_gen} for ticket in tickets]
+        infills = new_population(self._space.decode(batch.x), data)
         if self.repair is None:
             return infills
         return self.repair(self.problem, infills, algorithm=self, random_state=self.random_state)
@@ -179,33 +263,51 @@ class Bridge(Options, CopiedWhole, Algorithm):  # type: ignore[misc]
         spent: bool = self.evaluator.n_eval >= limit(self.termination, "n_max_evals")
         return spent or self._driver.search.generation > generation
 
+    def _post_advance(self) -> None:
+        """The end of a generation, at which terminations, output and callbacks read the state."""
+        if self._offspring:
+            self.off, self._offspring = population_of(self._offspring), []
+        was_unread, self._opt_is_unread = self._opt_is_unread, False
+        super()._post_advance()
+        self._opt_is_unread = was_unread
+
     def _set_optimum(self) -> None:
-        """`_take_in` keeps `opt`, which pymoo would look for in `pop` alone."""
+        """pymoo would look for `opt` in `pop` alone."""
+        self._front_is_stale = self.problem.n_obj > 1
         if self.save_history and self._driver:
             self._roster.keep_only(self._driver)  # History copies the whole algorithm.
 
     def _start(self) -> Driver:
-        self._driver = self._new_driver(self._planned_budget(), self.random_state)
-        self._roster = Roster({})
-        self._n_proposed = self._n_free = 0
+        self._clear_counts(self.evaluator.n_eval)
+        self._planned_for, self._roster, self._opt_rank = self._limits(), Roster({}), FAILED
+        progress = Progress(self.random_state)
+        self._driver = self._new_driver(self._space.box, self._planned_budget(), progress)
         return self._driver
 
-    def _new_driver(self, budget: int | None, rng: Rng) -> Driver:
-        return new_driver(self.core_class, self, self._space.box, budget, Progress(rng))
+    def _new_driver(self, box: Box, budget: int | None, progress: Progress) -> Driver:
+        starts = None if self.x0 is None else self._space.read_starts(self.x0)
+        return new_driver(self.core_class, self._options(), box, budget, progress, starts)
+
+    def _trial_driver(self, budget: int | None) -> Driver:
+        """One that only shows the sizes that go with this budget."""
+        progress = Progress(np.random.default_rng(0))
+        driver = self._new_driver(self._space.box, budget or DEFAULT_EVALUATIONS, progress)
+        if self.problem.n_obj > 1:
+            driver.search = driver.search.for_several_objectives()
+        return driver
+
+    def _limits(self) -> tuple[float, float]:
+        return limit(self.termination, "n_max_evals"), limit(self.termination, "n_max_gen")
 
     def _planned_budget(self) -> int | None:
-        evaluations = limit(self.termination, "n_max_evals")
-        generations = limit(self.termination, "n_max_gen")
-        if evaluations < math.inf:
-            check_real("n_evals", evaluations, 1)
-        budget = None if evaluations == math.inf else math.ceil(evaluations)
-        if generations < math.inf:
-            # Default sizes follow the budget, and the budget the sizes: a few passes settle both.
-            budget = budget or DEFAULT_EVALUATIONS
-            for _ in range(4):
-                cost = self._new_driver(budget, np.random.default_rng(0)).search.generation_size
-                budget = math.ceil(min(evaluations, max(1.0, generations) * cost))
-        return budget
+        evaluations, generations = self._limits()
+        if self._n_before < evaluations:
+            evaluations -= self._n_before
+        return planned_budget(
+            evaluations,
+            generations,
+            lambda budget: self._trial_driver(budget).search.generation_size,
+        )
 
     def _allowance(self) -> float:
         """How many more points may be proposed. Unlimited if the user asks on after the end."""
@@ -224,27 +326,38 @@ class Bridge(Options, CopiedWhole, Algorithm):  # type: ignore[misc]
         if not individuals:
             return
         x = self._space.encode([one.X for one in individuals])
-        f = _column(individuals, "F", 1)[:, 0]
-        g = h = None
+        f = _column(individuals, "F", self.problem.n_obj)
+        is_single, g, h = self.problem.n_obj == 1, None, None
         if self.problem.n_constr:
             g = _column(individuals, "G", self.problem.n_ieq_constr)
             h = _column(individuals, "H", self.problem.n_eq_constr)
             # pymoo's constraint wrappers keep the settings that are in force in `config`.
             config = vars(self).get("config", individuals[0].config)
-            driver.set_feasibility(feasibility_of(config))
+            forgiven = 0.0 if is_single else vars(self).get("default_config", config).get("cv_eps")
+            driver.set_feasibility(feasibility_of(config, forgiven or 0.0))
         tickets = [one.data.pop(TICKET, NO_TICKET) for one in individuals]
         known = any(ticket is not NO_TICKET for ticket in tickets)
-        driver.tell(x, np.array(tickets, np.intp) if known else None, f, g, h)
+        # Results beyond those that were proposed or evaluated here were paid for elsewhere.
+        due = max(self._n_proposed, self.evaluator.n_eval) - self._n_before - driver.nfev
+        n_free = len(x) - min(max(due, 0), len(x))
+        values = f[:, 0] if is_single else f
+        driver.tell(x, np.array(tickets, np.intp) if known else None, values, g, h, n_free)
         # Values set by hand, and the constraint wrappers, leave the evaluator's count behind.
-        self.evaluator.n_eval = max(self.evaluator.n_eval, driver.nfev - self._n_free)
-        self._update_optimum(individuals, x, f, g, h)
-        self._roster.add(x, individuals, driver)
+        self.evaluator.n_eval = max(self.evaluator.n_eval, self._n_before + driver.nfev)
+        if is_single or self._opt_rank.violation:  # Until there is a front.
+            self._update_optimum(individuals, x, values, g, h)
+        self._roster.add(x, f, individuals)
+        if self._roster.is_full:
+            self._roster.keep_only(driver)
+        self._offspring += individuals
         self._pop = None
 
     def _update_optimum(
         self, individuals: list[Any], x: Floats, f: Floats, g: Floats | None, h: Floats | None
     ) -> None:
         """By the user's tolerances, whatever a constraint wrapper has the search go by."""
+        if f.ndim > 1:
+            f = np.where(np.isnan(f).any(axis=1), np.nan, f[:, 0])
         if g is None:
             points = _UNCONSTRAINED.read(x, f, None, None)
         else:
@@ -252,8 +365,8 @@ class Bridge(Options, CopiedWhole, Algorithm):  # type: ignore[misc]
             points = Ledger(rule).read(x, f, g, h)
             points.cv[:] = rule.relaxed(points.cv)
         row = points.key.argmin()
-        if self.opt is None or points.rank(row) < self._opt_rank:  # type: ignore[has-type]
-            self.opt, self._opt_rank = _population([individuals[row]]), points.rank(row)
+        if self._opt is None or points.rank(row) < self._opt_rank:
+            self._opt, self._opt_rank = population_of([individuals[row]]), points.rank(row)
 
     def _check_operators(self) -> None:
         if isinstance(self.sampling, list | tuple):
@@ -265,12 +378,12 @@ class Bridge(Options, CopiedWhole, Algorithm):  # type: ignore[misc]
                 f"sampling={sampling!r} is not allowed: give an array of points, a Population "
                 "or a Sampling operator."
             )
+        if self.x0 is not None:
+            if sampling is not None:
+                raise ValueError("x0 and sampling both give the first points: leave one out.")
+            self._space.read_starts(self.x0)
         if self.repair is not None and not callable(self.repair):
             raise ValueError(f"repair={self.repair!r} is not allowed: give a Repair operator.")
-
-
-def _population(individuals: list[Any]) -> Any:
-    return np.fromiter(individuals, dtype=object, count=len(individuals)).view(Population)
 
 
 def _column(individuals: list[Any], name: str, width: int) -> Floats:

@@ -15,21 +15,24 @@ class PymooViolation:
     """pymoo's own sum, for settings that scale, raise or aggregate the constraints."""
 
     config: dict[str, Any]
+    forgiven: float = 0.0
 
     def __call__(self, g: Floats, h: Floats) -> Floats:
-        return np.asarray(calc_cv(G=g, H=h, config=self.config), dtype=float)
+        total = np.asarray(calc_cv(G=g, H=h, config=self.config), dtype=float)
+        return np.where(total <= self.forgiven, 0.0, total)
 
 
-def feasibility_of(config: dict[str, Any]) -> Feasibility:
+def feasibility_of(config: dict[str, Any], forgiven: float = 0.0) -> Feasibility:
+    """A violation up to `forgiven` is none, for the front too; `cv_eps` is the search's slack."""
     ineq, eq = config["cv_ieq"], config["cv_eq"]
     slack = float(config.get("cv_eps") or 0.0)
-    if _is_plain(ineq) and _is_plain(eq):
+    if _is_plain(ineq) and _is_plain(eq) and not forgiven:
         return Feasibility(float(eq.get("eps", 0.0)), float(ineq.get("eps", 0.0)), slack)
     return Feasibility(
         float(np.min(eq.get("eps", 0.0))),
         float(np.min(ineq.get("eps", 0.0))),
         slack,
-        PymooViolation({"cv_ieq": dict(ineq), "cv_eq": dict(eq)}),
+        PymooViolation({"cv_ieq": dict(ineq), "cv_eq": dict(eq)}, forgiven),
     )
 
 

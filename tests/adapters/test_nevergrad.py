@@ -18,7 +18,7 @@ def cube(dim=4):
 
 
 def core(optimizer):
-    return optimizer._search.flush()
+    return optimizer._current_search().flush()
 
 
 @pytest.fixture
@@ -112,7 +112,7 @@ def test_unasked_and_repeated_tells(make):
     asked = optimizer.ask()
     for told in (candidate, asked, asked):
         optimizer.tell(told, sphere(told.value))
-    assert (optimizer.num_tell_not_asked, core(optimizer).nfev) == (2, 3)
+    assert (optimizer.num_tell_not_asked, core(optimizer).nfev) == (2, 1)
     assert core(optimizer).best.x == pytest.approx(candidate.value)
 
 
@@ -129,17 +129,6 @@ def test_violations_may_be_reported_only_when_there_are_some(make):
         x = (candidate := optimizer.ask()).value
         optimizer.tell(candidate, sphere(x), [x[0] - 1] if x[0] > 1 else None)
     assert 0.6 < optimizer.recommend().value[0] <= 1
-
-
-def test_a_widened_search_starts_from_the_good_points():
-    optimizer = OOBO(ng.p.Array(init=[-6.0, 5.0]).set_mutation(sigma=0.1), 200, pop_size=6)
-    optimizer.parametrization.random_state.seed(1)
-    while optimizer._n_searches < 2:
-        in_flight(optimizer, sphere, 1)
-    good = core(optimizer).progress().good
-    assert len(good) > 1
-    assert sphere(optimizer._space.from_box(good.x)) == pytest.approx(good.f)
-    assert good.f[0] == optimizer.recommend().loss
 
 
 def in_the_last_tenth(x):
@@ -196,8 +185,8 @@ def test_upstream_checks(name):
 def test_refusals(name, make):
     optimizer = make(cube(), 10)
     candidate = optimizer.ask()
-    with pytest.raises(ValueError, match="Several objectives"):
-        optimizer.tell(candidate, [1.0, 2.0])
+    with pytest.raises(ValueError, match="limit is 1 to 5" if name == "Prism" else "use Prism"):
+        optimizer.tell(candidate, [1.0] * (6 if name == "Prism" else 2))
     optimizer.tell(candidate, np.array([1.0]))
     assert optimizer.recommend().loss == 1
     with pytest.raises(TypeError, match="Did you mean 'pop_size'"):

@@ -18,7 +18,6 @@ from pymoo.core.variable import Binary, Choice, Integer, Real
 from pymoo.operators.repair.rounding import RoundingRepair
 from pymoo.operators.sampling.lhs import LHS
 from pymoo.optimize import minimize
-from pymoo.parallelization.starmap import StarmapParallelization
 from pymoo.problems import get_problem
 from pymoo.problems.static import StaticProblem
 from pymoo.termination import get_termination
@@ -26,6 +25,11 @@ from pymoo.termination.collection import TerminationCollection
 
 import meta_adapters.pymoo
 from meta_adapters.pymoo import OIO, ConstrainedOIO, bridge
+
+try:
+    from pymoo.parallelization.starmap import StarmapParallelization
+except ImportError:  # Before pymoo 0.6.2.
+    from pymoo.core.problem import StarmapParallelization
 
 
 class Recorded(Problem):
@@ -255,17 +259,34 @@ def test_adaptive_wrappers_change_the_search_and_end(algorithm, wrapper):
 @pytest.mark.parametrize(
     ("problem", "message"),
     [
-        (get_problem("zdt1"), "n_obj=2"),
-        (ConstraintsAsObjective(get_problem("g6")), "n_obj=2"),
-        (Recorded(xl=None), "xl=None"),
-        (Recorded(xu=np.inf), "not finite"),
+        (get_problem("dtlz2", n_obj=6), "n_obj=6"),
+        (Problem(), "n_var=-1"),
         (Recorded(xl=6), "reversed"),
-        (Problem(vars={"a": Real()}), r"vars\['a'\]"),
+        (Problem(vars={"a": Choice()}), r"vars\['a'\]"),
     ],
 )
 def test_unusable_problems_are_refused(algorithm, problem, message):
     for search in (algorithm(), AdaptiveEpsilonConstraintHandling(algorithm())):
         with pytest.raises(ValueError, match=message):
+            minimize(problem, search)
+
+
+@pytest.mark.parametrize(
+    "problem",
+    [
+        get_problem("zdt1"),
+        ConstraintsAsObjective(get_problem("g6")),
+        Recorded(xl=None),
+        Recorded(xu=np.inf),
+        Problem(vars={"a": Real()}),
+    ],
+)
+def test_the_published_algorithms_name_prism_for_what_they_refuse(name, algorithm, problem):
+    if name == "Prism":
+        assert len(algorithm().setup(problem).ask())
+        return
+    for search in (algorithm(), AdaptiveEpsilonConstraintHandling(algorithm())):
+        with pytest.raises(ValueError, match=f"{name} .* use Prism"):
             minimize(problem, search)
 
 

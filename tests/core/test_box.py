@@ -19,7 +19,8 @@ def test_integer_bounds_are_rounded_inward_and_labels_are_integers():
     ("bounds", "settings", "message"),
     [
         ([(0, 1), (2, 1)], {}, r"bounds\[1\]=\(2.0, 1.0\) is reversed"),
-        ([(0, 1), (0, np.inf)], {}, r"bounds\[1\].* is not finite"),
+        ([(0, 1), (0, np.nan)], {}, r"bounds\[1\].* holds NaN"),
+        ([(np.inf, None)], {}, "holds no finite number"),
         ([(-1e308, 1e308)], {}, "too wide"),
         ([(0.2, 0.8)], {"integrality": True}, "holds no integer"),
         ((0, 1), {}, "not a list of pairs"),
@@ -102,3 +103,10 @@ def test_points_are_read_as_rows():
 def test_bad_points_are_named(x, message):
     with pytest.raises(ValueError, match=message):
         MIXED.read_inside("x0", x)
+
+
+def test_a_subset_keeps_the_hints_of_its_variables():
+    box = Box([(0, 0), (0, 2), (0, 1), (0, 1), (1, 9)], [1, 1, 0, 0, 0])
+    box.switches, box.levels = {2: (1, (0,)), 3: (0, (1,))}, {4: np.array([0.5])}
+    subset = box.subset(box.width > 0)
+    assert (subset.switches, list(subset.levels)) == ({1: (0, (0,))}, [3])

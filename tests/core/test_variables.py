@@ -49,49 +49,22 @@ def test_a_log_integer_gives_its_end_values_a_whole_share():
     assert levels[0] == pytest.approx(np.log([2, 4, 6, 8]) / np.log(9))
 
 
-@pytest.mark.parametrize("centred", [True, False])
-def test_an_open_side_moves_when_pressed_twice_running(centred):
+@pytest.mark.parametrize(("centred", "window"), [(True, [-5, 5]), (False, [0, 10])])
+def test_an_open_side_begins_four_scales_from_the_start(centred, window):
     variables = Variables([Variable(0, math.inf, start=2, scale=2)], centred=centred)
-    assert sides(variables).tolist() == [[0, 10]]
-    assert not any(variables.widen([best]) for best in (0, 0, 10, 9, 10))
-    assert variables.widen([10])
-    assert sides(variables).tolist() == [[0, 90]]
+    assert variables.box.window.tolist() == [window]
+    assert variables.from_box(variables.box.window.T).tolist() == [[0], [10]]
+    assert sides(variables).tolist() == [[0, math.inf]]
+    assert variables.from_box(variables.to_box([[1e6]])) == 1e6
 
 
-def test_an_open_side_moves_at_once_past_a_point_beyond_it():
-    whole = Variable(-math.inf, math.inf, integer=True, start=0, scale=0.1)
-    variables = Variables([whole], centred=True)
-    assert sides(variables).tolist() == [[-1, 1]]
-    assert variables.widen([-100])
-    assert sides(variables).tolist() == [[-116, 1]]
-
-
-def test_an_infinite_bound_needs_a_start():
-    with pytest.raises(ValueError, match=r"\(0.0, inf\) is not finite"):
-        Variables([Variable(0, math.inf)], centred=False)
+def test_without_a_start_the_window_is_left_to_the_driver():
+    assert Variables([Variable(0, math.inf)], centred=False).box.window is None
 
 
 def test_too_many_variables_are_refused_before_they_are_made():
     with pytest.raises(ValueError, match="dimension limit"):
         variables_from(low=np.broadcast_to(0.0, 10**9), high=1.0)
-
-
-@pytest.mark.parametrize(
-    ("best", "moves"), [(9.49, [0, 0]), (9.51, [0, 1]), (10.49, [0, 1]), (10.51, [1, 0])]
-)
-def test_a_side_is_pressed_or_passed_within_a_twentieth_of_the_width(best, moves):
-    variables = Variables([Variable(0, math.inf, start=2, scale=2)], centred=False)
-    assert [variables.widen([best]) for _ in range(2)] == moves
-
-
-@pytest.mark.parametrize(("width", "moves"), [(0.9e100, True), (1.1e100, False)])
-def test_a_side_stops_moving_long_before_squares_overflow(width, moves):
-    variables = Variables([Variable(0, math.inf, start=width)], centred=False)
-    assert variables.widen([2 * width]) == moves
-
-
-def test_by_default_an_open_side_begins_four_from_the_start():
-    assert sides(Variables([Variable(0, math.inf, start=2)], centred=False)).tolist() == [[0, 6]]
 
 
 def test_a_log_integer_lists_its_first_thousand_steps():

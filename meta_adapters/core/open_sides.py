@@ -1,0 +1,147 @@
+"""Open sides: the search runs in a finite window, which grows where its best points press."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from meta_adapters.core.arrays import Floats
+from meta_adapters.core.box import LARGEST_WHOLE, Box
+from meta_adapters.core.driver import Driver
+from meta_adapters.core.points import Points
+from meta_adapters.core.progress import Progress
+from meta_adapters.core.rounds import no_tickets
+from meta_adapters.core.search import Context, Search, Told
+
+REACH = 2.0  # An open side begins this many scales from the start.
+# In widths. Each move restarts the search, so a side that is pressed again moves farther.
+FIRST_GROWTH, ACCELERATION, MAX_GROWTH = 8.0, 2.0, 500.0
+EDGE = 0.05  # The share of the width within which a point presses on a side.
+FARTHEST = 1e30  # Times the first window's size, or 1. An unbounded objective ends there.
+LARGEST = 1e300
+FIRST_WAIT, WAIT_PER_VARIABLE = 10, 5  # Evaluations for which a side must stay pressed.
+WAIT_GROWTH = 1.25  # After each move, so that restarts leave time for a search.
+LOST_WAITS, MAX_BLIND_MOVES = 4, 6  # For a window in which all results are alike.
+CARRIED_OVER = 3  # Good points that a new search starts from: half of the smallest population.
+OUTWARD = np.array([-1.0, 1.0])
+
+
+def window_around(box: Box, starts: Floats, reach: Floats | None = None) -> Floats:
+    """Finite sides for `box`. By default a start's size is its scale, and zero's scale is 1."""
+    if not len(starts):
+        starts = box.repair(np.zeros((1, box.dim)))
+    if reach is None:
+        size = np.abs(starts).max(axis=0)
+        reach = REACH * np.where(size > 0, size, 1.0)
+    reach = np.where(box.integer, np.ceil(reach), reach)
+    around = np.column_stack([starts.min(axis=0) - reach, starts.max(axis=0) + reach])
+    limit = np.where(box.integer, LARGEST_WHOLE, LARGEST)[:, None]
+    return np.where(np.isinf(box.sides), around.clip(-limit, limit), box.sides)
+
+
+class Window:
+    """Sides of shape (dim, 2), and the rule by which the open ones move."""
+
+    def __init__(self, box: Box, sides: Floats) -> None:
+        self.limits, self.sides = box, sides
+        size = np.abs(sides).max(axis=1).clip(1, LARGEST / FARTHEST)
+        farthest = np.where(box.integer, LARGEST_WHOLE, FARTHEST * size)
+        self._last = np.where(np.isinf(box.sides), np.outer(farthest, OUTWARD), sides)
+        self._wait = float(FIRST_WAIT + WAIT_PER_VARIABLE * box.dim)
+        self._pressed_since = np.full(sides.shape, np.inf)
+        self._growth = np.full(sides.shape, FIRST_GROWTH)
+        self._lost_since: int | None = None
+        self._blind_moves = 0
+
+    def box(self) -> Box:
+        box = Box(self.sides, self.limits.integer, self.limits.categorical)
+        box.switches, box.levels = self.limits.switches, self.limits.levels
+        return box
+
+    def follow(self, best: Floats, clock: int) -> bool:
+        """Move each side that a row of `best` is beyond, or has pressed on for a while."""
+        beyond = (np.column_stack([best.min(axis=0), best.max(axis=0)]) - self.sides) * OUTWARD
+        width = self.sides[:, 1:] - self.sides[:, :1]
+        pressed = (beyond > -EDGE * width) & (self.sides != self._last)
+        self._pressed_since = np.where(pressed, np.minimum(self._pressed_since, clock), np.inf)
+        if not (pressed & ((beyond > 0) | (clock - self._pressed_since >= self._wait))).any():
+            return False
+        self._move(pressed * self._growth, np.maximum(beyond, 0))
+        faster = np.minimum(ACCELERATION * self._growth, MAX_GROWTH)
+        self._growth = np.where(pressed, faster, FIRST_GROWTH)
+        return True
+
+    def grope(self, is_lost: bool, clock: int) -> bool:
+        """Move all open sides if results have long given no direction."""
+        if not is_lost or self._lost_since is None:
+            self._lost_since = clock
+        if clock - self._lost_since < LOST_WAITS * self._wait:
+            return False
+        if self._blind_moves == MAX_BLIND_MOVES:
+            return False
+        self._blind_moves += 1
+        self._move(FIRST_GROWTH, 0.0)
+        return True
+
+    def _move(self, widths: Floats | float, lead: Floats | float) -> None:
+        distance = lead + widths * (self.sides[:, 1:] - self.sides[:, :1])
+        self.sides = np.minimum(self.sides * OUTWARD + distance, self._last * OUTWARD) * OUTWARD
+        self._pressed_since[:], self._lost_since = np.inf, None
+        self._wait *= WAIT_GROWTH
+
+
+class OpenDriver(Driver):
+    """`box` has open sides, and `space` is the window. When it grows, a new search starts warm."""
+
+    def __init__(
+        self,
+        make_search: Callable[[Context], Search],
+        box: Box,
+        budget: int | None,
+        starts: Floats,
+        progress: Progress,
+    ) -> None:
+        self._make_search = make_search
+        self._has_varied = False
+        sides = window_around(box, starts) if box.window is None else box.window
+
+        def first_search(context: Context) -> Search:
+            self._window = Window(self.space, sides[box.width > 0])
+            for points in filter(None, (progress.best, progress.front)):
+                self._window.follow(self._without_fixed(points).x, progress.nfev)
+            self.space = self._window.box()
+            return make_search(context)
+
+        super().__init__(first_search, box, budget, starts, progress)
+
+    @np.errstate(all="ignore")
+    def _finish(self, told: Told) -> None:
+        if self._moves_window(told.points):
+            self._restart(told.points)
+            return
+        # Points from elsewhere may lie outside the window.
+        told.points.x[:] = self.space.repair(told.points.x)
+        super()._finish(told)
+
+    def _moves_window(self, points: Points) -> bool:
+        clock, best = self.nfev + self.n_rejected, self.leader()
+        if best is None or best.rank().failed:
+            return self._window.grope(True, clock)
+        self._has_varied = self._has_varied or bool((points.key != best.key[0]).any())
+        if self._ledger.archive is not None:
+            self._ledger.archive.merge()
+            best = self.trade_offs() or best
+        is_lost = not self._has_varied
+        return self._window.follow(best.x, clock) or self._window.grope(is_lost, clock)
+
+    def _restart(self, latest: Points) -> None:
+        known = [self.leader(), self.search.population(), latest]
+        good = Points.join(list(filter(None, known))).distinct()
+        self._round, self._first_round = None, self._next_round
+        self.space, generation = self._window.box(), self.search.generation
+        self.search = self._make_search(self)
+        if self.n_objectives > 1:
+            self.search = self.search.for_several_objectives()
+        self.search.generation += generation
+        good = good.top(CARRIED_OVER)
+        good.x[:] = self.space.repair(good.x)
+        self._collect(self._current_round(), good, no_tickets(len(good)))
