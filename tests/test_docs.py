@@ -15,11 +15,14 @@ PAGES = [
     "docs/nevergrad.md",
     "docs/optuna.md",
     "docs/problems.md",
+    "docs/scipy.md",
 ]
 EXPECTED = {
     "first": ["f = 0.045675, feasible: True"],
     "pymoo_welded_beam": ["1.724852, violation 0.0,", "24000", "g6: -6961.8139, violation 0.0"],
     "nevergrad_race": ["OOBO", "COIO", "TwoPointsDE", "CMA"],
+    "external_program": ["Lowest cost in 80 evaluations: -0.8"],
+    "pump_front": ["designs from 1000 evaluations", " 92.1"],
     "optuna_svm": ["best trial:  accuracy 0.9"],
 }
 

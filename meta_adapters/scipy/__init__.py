@@ -1,0 +1,31 @@
+"""The algorithms as values of `method=` for `scipy.optimize.minimize`."""
+
+# ruff: noqa: E402
+from meta_adapters._extras import require
+
+require("scipy", "scipy", __name__, extra="scipy")
+
+from meta_adapters import algorithms
+from meta_adapters.scipy.bridge import Method
+
+__all__ = [
+    "COIO",
+    "OIO",
+    "OOBO",
+    "POIO",
+    "ROIO",
+    "SOA1D",
+    "ConstrainedOIO",
+    "IdeologyAlgorithm",
+    "Prism",
+]
+
+OIO = Method(algorithms.OIO)
+ROIO = Method(algorithms.ROIO)
+COIO = Method(algorithms.COIO)
+ConstrainedOIO = Method(algorithms.ConstrainedOIO)
+POIO = Method(algorithms.POIO)
+OOBO = Method(algorithms.OOBO)
+IdeologyAlgorithm = Method(algorithms.IdeologyAlgorithm)
+SOA1D = Method(algorithms.SOA1D)
+Prism = Method(algorithms.Prism)
