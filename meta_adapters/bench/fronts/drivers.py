@@ -81,7 +81,7 @@ def _optuna(tally: Tally, turn: Turn) -> None:
     verbosity = optuna.logging.get_verbosity()
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     try:
-        directions = ["minimize"] * tally.problem.n_obj
+        directions = [optuna.study.StudyDirection.MINIMIZE] * tally.problem.n_obj
         study = optuna.create_study(directions=directions, sampler=_sampler(tally, turn))
         while True:
             trial = study.ask()

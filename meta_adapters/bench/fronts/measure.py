@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import moocore
 import numpy as np
 
+from meta_adapters.core.arrays import Bools, Ints
 from meta_adapters.problems.problem import Array
 
 REFERENCE = 1.1
@@ -43,9 +44,9 @@ class BestFront:
         return max(1 - found / self.volume, LEAST_SHARE)
 
 
-def usable(f: Array, g: Array | None) -> Array:
+def usable(f: Array, g: Array | None) -> Bools:
     """Which rows are finite and meet every constraint, g <= 0, with no tolerance."""
-    finite: Array = np.isfinite(f).all(axis=1)
+    finite = np.asarray(np.isfinite(f).all(axis=1))
     return finite if g is None else finite & (g <= 0).all(axis=1)
 
 
@@ -58,7 +59,7 @@ def hypervolume(scaled: Array) -> float:
     return float(moocore.hypervolume(inside, ref=REFERENCE)) if len(inside) else 0.0
 
 
-def spread(scaled: Array, count: int) -> Array:
+def spread(scaled: Array, count: int) -> Ints:
     """The rows of at most `count` points that lie far apart."""
     rows = np.arange(0, len(scaled), 1 + len(scaled) // (30 * count))
     if len(rows) <= count:

@@ -54,7 +54,7 @@ def analytic_front(family: str, n_obj: int) -> BestFront:
         return BestFront.through(np.column_stack(curve))
     if family == "dtlz7":
         return _patches(n_obj)
-    reach = 2.0 * np.arange(1, n_obj + 1) if family.startswith("wfg") else np.ones(n_obj)
+    reach = np.linspace(2, 2 * n_obj, n_obj) if family.startswith("wfg") else np.ones(n_obj)
     if family in ("dtlz1", "wfg3"):
         return _norm_ball(reach / 2 if family == "dtlz1" else reach, 1)
     return _norm_ball(reach, 2)

@@ -14,6 +14,7 @@ from scipy.spatial import KDTree
 
 from meta_adapters.bench.fronts.measure import BestFront, usable
 from meta_adapters.bench.fronts.problem import FrontProblem
+from meta_adapters.core.arrays import Ints
 from meta_adapters.problems.problem import Array
 
 _FILE = Path(__file__).with_name("surveyed.json")
@@ -64,7 +65,7 @@ def _scaled(f: Array) -> Array:
     return scaled
 
 
-def _thinned(f: Array, cells: int) -> Array:
+def _thinned(f: Array, cells: int) -> Ints:
     """The rows of the front's ends, and of the point with the least sum in each cell."""
     scaled = _scaled(f)
     order = np.argsort(scaled.sum(axis=1))
