@@ -32,15 +32,15 @@ def magnification(
     """
     size = np.abs(gap)
     scaled = draws * infinity
-    radius, grown = size + scaled[1], None
+    radius, grown, distance = size + scaled[1], None, scaled[0]
     if correct:
-        tallest = height.flat[height.argmax()]
+        tallest = height.item(height.argmax())
         # |r| ≥ 2H and |r| ≥ 31 H² imply κ ≤ 0.01, and late in a run they nearly always hold.
-        if not radius.flat[radius.argmin()] >= tallest * max(2.0, 31.0 * tallest):
+        if not radius.item(radius.argmin()) >= tallest * max(2.0, 31.0 * tallest):
             radius, grown = correct_aberration(height, radius, infinity)
     # 2p is 2·U·d, plus 2·gap if concave. r is negative if convex.
-    radius = np.where(gap > 0, radius, -radius)
-    z = radius / (scaled[0] + scaled[0] + gap + size - radius)
+    np.putmask(radius, gap <= 0, -radius)
+    z = radius / (distance + distance + gap + size - radius)
     finite = np.isfinite(z)
     if np.count_nonzero(finite) < z.size:
         z[~finite] = 0.0
@@ -96,10 +96,10 @@ def roulette_of_others(wheels: Floats, own: Ints, start: Ints, draws: Floats) ->
     size = wheels.shape[1]
     edges = np.zeros(wheels.size + 1)
     np.add.accumulate(wheels.ravel(), out=edges[1:])
-    place, first = start + own, edges.take(start)
+    place, first = start + own, edges[start]
     own_weight = wheels.take(place)
-    spins = first + draws * (edges[size:].take(start) - first - own_weight)
-    np.add(spins, own_weight, out=spins, where=spins >= edges.take(place))
+    spins = first + draws * (edges[size:][start] - first - own_weight)
+    np.putmask(spins, spins >= edges[place], spins + own_weight)
     found: Ints = edges[1:].searchsorted(spins, side="right") % size
     return found
 

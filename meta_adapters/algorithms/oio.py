@@ -133,8 +133,8 @@ class OIOSearch(PopulationSearch[OIOOptions]):
         """One trial per entry of `member`, and the grown values of d, if any."""
         x, merit, dim = self._members.x.copy(), self._members.merit(), self._space.dim
         mates, changes = self.options.mates, self.options.changes or dim
-        own = member.repeat(mates)  # One entry per image.
-        second = self._in_second_group.take(own)
+        own = member.repeat(mates) if mates > 1 else member  # One entry per image.
+        second = self._in_second_group[own]
         draws = rng.random((7, len(own)))
         mate, gap = self._choose_mates(own, second, merit, draws[0], rng)
 
@@ -155,28 +155,30 @@ class OIOSearch(PopulationSearch[OIOOptions]):
             own_x, second = own_x[::mates], second[::mates]
 
         if changes >= dim:
-            trial = np.where(second[:, None], image, own_x)
-            single = (draws[6, ::mates] * dim).astype(np.intp) + np.arange(0, trial.size, dim)
-            trial.put(single, image.take(single))
+            single = (draws[6, ::mates] * dim).astype(np.intp) + np.arange(0, image.size, dim)
+            changed: Bools = second.repeat(dim).reshape(-1, dim)
+            changed.put(single, True)
         else:
             changed = random_coordinates(np.where(second, changes, 1), dim, rng)
-            trial = np.where(changed, image, own_x)
+        trial = np.where(changed, image, own_x)
         return Plan(self._space.redraw_outside(trial, rng), member), grown
 
     def _choose_mates(
         self, own: Ints, second: Bools, merit: Floats, draws: Floats, rng: Rng
     ) -> tuple[Ints, Floats]:
         """A mate from each member's group or the best member, and the gap f(O) − f(F)."""
-        pools = self._same_group.copy()
-        pools[:, merit.argmin()] = 1.0
-        weights, own_merit = fitness(merit), merit.take(own)
-        mate = roulette_of_others(pools * weights, own, self._pool_start.take(own), draws)
-        gap = own_merit - merit.take(mate)
+        weights, own_merit, best = fitness(merit), merit[own], merit.argmin()
+        wheels = self._same_group * weights
+        wheels[0, best] = wheels[1, best] = weights[best]
+        mate = roulette_of_others(wheels, own, self._pool_start[own], draws)
+        gap = own_merit - merit[mate]
         if np.count_nonzero(gap) < len(gap):  # A mate must differ in value: draw those again.
-            eligible = (pools > 0).take(second, axis=0) & (merit != own_merit[:, None])
+            pools = self._same_group > 0
+            pools[:, best] = True
+            eligible = pools.take(second, axis=0) & (merit != own_merit[:, None])
             again = roulette(weights, eligible, own, rng.random((len(own), 1)))
             mate = np.where(gap == 0, again[:, 0], mate)
-            gap = own_merit - merit.take(mate)
+            gap = own_merit - merit[mate]
         return mate, gap
 
     def _direction(
@@ -269,9 +271,10 @@ class COIO(ROIO, ROIOOptions):
 def fitness(f: Floats) -> Floats:
     """The roulette weight: 1/(1 + f) for f ≥ 0, else 1 + |f|."""
     if f[f.argmin()] >= 0:
-        return 1.0 / (1.0 + f)
-    size = 1.0 + np.abs(f)
-    return np.where(f >= 0, 1.0 / size, size)
+        return np.reciprocal(1.0 + f)
+    size: Floats = 1.0 + np.abs(f)
+    np.putmask(size, f >= 0, np.reciprocal(size))
+    return size
 
 
 def rotated_direction(own_x: Floats, mate_x: Floats, offset: Floats, height: Floats) -> Floats:

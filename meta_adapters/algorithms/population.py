@@ -97,18 +97,20 @@ class PopulationSearch(Search, Generic[OwnOptions]):
 
     def _replace_if_better(self, trials: Points, member: Ints, ties: bool = False) -> None:
         """Each trial replaces its member, all distinct, if better."""
-        held = self._members.key.take(member)
+        held = self._members.key[member]
         wins = (trials.key <= held if ties else trials.key < held).nonzero()[0]
-        self._members.table[member.take(wins)] = trials.table.take(wins, axis=0)
+        self._members.table[member[wins]] = trials.table.take(wins, axis=0)
 
     def _take_in(self, points: Points, member: Ints, ties: bool = False) -> None:
         """Greedy selection for any mix of results: several per member, or meant for none."""
         own = member != NONE
-        if own.any():
-            target = member[own] % self._size
-            rows = best_per_group(points[own], target)
-            self._replace_if_better(points[own][rows], target[rows], ties)
-        self._adopt(points[~own])
+        if np.count_nonzero(own) < len(own):
+            self._take_in(points[own], member[own], ties)
+            self._adopt(points[~own])
+        elif len(own):
+            target = member % self._size
+            rows = best_per_group(points, target)
+            self._replace_if_better(points.take(rows), target[rows], ties)
 
     def _adopt(self, strangers: Points) -> None:
         """Points that were meant for no member displace the worst members that they beat."""

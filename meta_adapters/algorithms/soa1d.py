@@ -4,14 +4,13 @@ G. B. Díaz-Cortés and R. Luna-García, "A novel evolutionary algorithm: One-di
 subspaces optimization algorithm (1D-SOA)", Symmetry, 2023.
 """
 
+import functools
 import math
-import zlib
-from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import compress
 from typing import Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
 from meta_adapters.algorithms.population import PopulationSearch
 from meta_adapters.core.arrays import Bools, Floats, Ints, Rng
@@ -96,7 +95,6 @@ class Line:
     integer: bool
     seen: set[float]
     weak: int = 0
-    ended: bool = False
 
 
 class SOA1DSearch(PopulationSearch[SOA1DOptions]):
@@ -160,7 +158,8 @@ class SOA1DSearch(PopulationSearch[SOA1DOptions]):
         if not told.whole:  # A point whose result was lost may be tried again.
             self._tried -= {*digests(self._space.repair(np.delete(self._next.x, told.slot, 0)))}
         self._advance(told)
-        self._skip_empty_rounds()
+        if not len(self._next.member):
+            self._skip_empty_rounds()
 
     def _skip_empty_rounds(self) -> None:
         while len(self._members.table) and not len(none := self._next.member):
@@ -172,23 +171,36 @@ class SOA1DSearch(PopulationSearch[SOA1DOptions]):
             self._take_in(told.points, told.member)
             self._next_search()
             return
-        (self._choose_lines if self._stage == "probe" else self._learn_steps)(told)
+        if self._stage == "line":
+            self._learn_steps(told)
+        else:
+            self._choose_lines(told)
         if not told.whole:
             self._take_in(told.extras, told.member[len(told.slot) :])
         self._step()
 
     def _moved(self, member: Ints, axis: Ints, value: Floats) -> Floats:
         x = self._members.x.take(member, axis=0)
-        x.put(np.arange(0, x.size, x.shape[1]) + axis, value)
+        x.put(self._places(axis), value)
         return x
+
+    def _places(self, axis: Ints) -> Ints:
+        """Where each row's coordinate `axis` is, in a flattened array of points."""
+        return np.arange(0, len(axis) * self._space.dim, self._space.dim) + axis
+
+    def _remember_cohort(self) -> None:
+        if self._practical:
+            self._tried.update(digests(self._members.x.take(self._cohort, axis=0)))
 
     def _claim(self, x: Floats) -> Bools:
         """Which points are new. From now on they are known, except in paper mode."""
-        new, tried = np.ones(len(x), bool), self._tried
-        for row, digest in enumerate(digests(self._space.repair(x)) if self._practical else ()):
-            if digest in tried:
-                new[row] = False
-            tried.add(digest)
+        new, tried = np.zeros(len(x), bool), self._tried
+        if not self._practical:
+            return ~new
+        for row, digest in enumerate(digests(self._space.repair(x))):
+            if digest not in tried:
+                new[row] = True
+                tried.add(digest)
         return new
 
     def _claim_moves(self, member: Ints, axis: Ints, value: Floats) -> Ints:
@@ -216,9 +228,10 @@ class SOA1DSearch(PopulationSearch[SOA1DOptions]):
         axis = priority.argsort(axis=1)[:, : self._n_coordinates].ravel()
         member, delta = cohort.repeat(self._n_coordinates), delta.repeat(self._n_coordinates)
         step = np.maximum(delta * self._space.width[axis], self._space.integer[axis])
-        values = self._members.x[member, axis, None] + step[:, None] * self._multiples
-        self._fans = (member, axis, step, np.column_stack([values, self._members.x[member, axis]]))
-        self._claim(self._members.x[cohort])
+        here = self._members.x[member, axis, None]
+        values = here + step[:, None] * self._multiples
+        self._fans = (member, axis, step, np.concatenate([values, here], axis=1))
+        self._remember_cohort()
         member, axis = member.repeat(values.shape[1]), axis.repeat(values.shape[1])
         self._probed = rows = self._claim_moves(member, axis, values.ravel())
         x = self._moved(member[rows], axis[rows], values.take(rows))
@@ -240,55 +253,61 @@ class SOA1DSearch(PopulationSearch[SOA1DOptions]):
         seen = np.minimum(np.maximum(values[fans], lower[:, None]), upper[:, None])
         columns = (column.tolist() for column in (step, lower, upper, integer))
         self._lines = list(map(Line, *columns, map(set, seen.tolist())))
-        self._line_places, self._searched_axes = (member, axis), axis
+        self._line_places = member, axis, self._places(axis)
+        self._searched_axes = axis
         self._steps_left = 50 if self._practical else 1000
         idle = len(self._probed) < len(self._cohort)
         self._idle_searches = self._idle_searches + 1 if idle else 0
 
     def _step(self) -> None:
         """A step of each line search that goes on, or else the exchanges."""
-        lines, (member, axis) = self._lines, self._line_places
-        patience, revisit, values = self._patience_steps, not self._practical, []
-        for line, here in zip(lines, self._members.x[member, axis].tolist(), strict=True):
+        lines, (member, axis, places) = self._lines, self._line_places
+        patience, revisit = self._patience_steps, not self._practical
+        x = self._members.x.take(member, axis=0)
+        values, going = x.take(places).tolist(), []
+        for row, line in enumerate(lines):
             while line.weak < patience:
-                there = here + line.step
+                step = line.step
+                there = values[row] + step
                 if not line.lower <= there <= line.upper:
-                    there = line.lower if line.step < 0 else line.upper
+                    there = line.lower if step < 0 else line.upper
                 elif line.integer:
                     there = float(round(there))
-                line.step *= -0.5  # It has failed, unless its result says otherwise.
+                line.step = -0.5 * step  # It has failed, unless its result says otherwise.
                 line.weak += 1
                 if revisit or there not in line.seen:
                     line.seen.add(there)
-                    values.append(there)
+                    values[row] = there
+                    going.append(row)
                     break
-            else:
-                line.ended = True
-        if not (values and self._steps_left):
+        if not (going and self._steps_left):
             self._exchange()
             return
         self._steps_left -= 1
-        if len(values) < len(lines):
-            going = [not line.ended for line in lines]
-            self._lines = lines = list(compress(lines, going))
-            self._line_places = member, axis = member[going], axis[going]
-        value = np.array(values)
+        x.put(places, values)
+        if len(going) < len(lines):
+            rows = np.array(going)
+            x, member, axis = x.take(rows, axis=0), member[rows], axis[rows]
+            self._lines = lines = [lines[row] for row in going]
+            self._line_places = member, axis, (places := self._places(axis))
         if self._space.has_integers:  # Such lines cross those of other searches.
-            rows = self._claim_moves(member, axis, value)
-            member, axis, value = member[rows], axis[rows], value[rows]
-            lines = [lines[row] for row in rows]
+            rows = self._claim_moves(member, axis, x.take(places))
+            x, member, lines = x[rows], member[rows], [lines[row] for row in rows]
         self._stepping = lines
-        self._stage, self._next = "line", Plan(self._moved(member, axis, value), member, True)
+        self._stage, self._next = "line", Plan(x, member, strict=True)
 
     def _learn_steps(self, told: Told) -> None:
         """A better step is kept and not reversed. One that gained `min_gain` is not halved."""
-        members, trials, member = self._members, told.planned, self._next.member.take(told.slot)
-        held, key = members.key.take(member), trials.key
+        members, trials, member, lines = self._members, told.points, told.member, self._stepping
+        if not told.whole:
+            trials, member = told.planned, self._next.member[told.slot]
+            lines = [lines[slot] for slot in told.slot]
+        held, key = members.key[member], trials.key
         if len(wins := (key < held).nonzero()[0]):
-            members.table[member.take(wins)] = trials.table.take(wins, axis=0)
+            members.table[member[wins]] = trials.table.take(wins, axis=0)
             gains = gaps(held, key).tolist()
             for row in wins.tolist():
-                line = self._stepping[told.slot[row]]
+                line = lines[row]
                 line.step *= -1
                 if gains[row] >= self.options.min_gain:
                     line.step, line.weak = 2 * line.step, 0
@@ -305,7 +324,7 @@ class SOA1DSearch(PopulationSearch[SOA1DOptions]):
         movers = worst_first[: round(options.recombination_share * self._size)]
         pull = rng.random((len(movers), 1)) * (-1.0 if options.recombination == "away" else 1.0)
         trials = np.concatenate([crossed, x[movers] + pull * (best - x[movers])])
-        self._claim(x[self._cohort])
+        self._remember_cohort()
         new, member = self._claim(trials), np.concatenate([takers[row], movers])
         self._stage, self._next = "exchange", Plan(trials[new], member[new], strict=True)
 
@@ -323,9 +342,18 @@ class SOA1DSearch(PopulationSearch[SOA1DOptions]):
             self._probe()
 
 
-def digests(x: Floats) -> Iterator[int]:
-    """A number per row. Unlike `hash`, it is the same in every process."""
-    return map(zlib.crc32, np.ascontiguousarray(x).view(f"V{8 * x.shape[1]}").ravel().tolist())
+def digests(x: Floats) -> list[int]:
+    """64 bits per row, the same in every process. With 32, long runs would confuse some points."""
+    bits, keys = np.ascontiguousarray(x).view(np.uint64), _odd_keys(x.shape[1])
+    # Whole numbers differ in their top bits alone, and a product carries changes only upward.
+    bits = bits.byteswap() * keys ^ bits
+    mixed: list[int] = ((bits ^ bits >> 32) @ keys).tolist()
+    return mixed
+
+
+@functools.lru_cache(maxsize=16)
+def _odd_keys(dim: int) -> NDArray[np.uint64]:
+    return np.random.PCG64(0).random_raw(dim) | np.uint64(1)
 
 
 @configurable

@@ -17,6 +17,7 @@ from populations import (
 )
 
 from meta_adapters import SOA1D, minimize
+from meta_adapters.algorithms.soa1d import digests
 
 ALONE = {"cross_probability": 0, "recombination_share": 0}  # No exchanges.
 QUICK = {"probes": 1, "probe_coordinates": 1, "patience": 1}
@@ -294,6 +295,12 @@ def test_a_probe_too_short_to_leave_a_bound_is_not_evaluated(bound):
 def test_paper_mode_evaluates_a_move_that_clipping_cancels():
     batch = staged(SOA1D, [5], [0], reach=5, mode="paper").ask()
     assert np.count_nonzero(batch.x == 5) == 5
+
+
+def test_no_two_points_of_a_large_grid_share_a_digest():
+    """Among this many points, 32 bits would give a dozen collisions."""
+    grid = np.indices([13] * 5).reshape(5, -1).T - 6.0
+    assert len(set(digests(grid))) == len(grid)
 
 
 def test_the_memory_of_tried_points_is_bounded():
