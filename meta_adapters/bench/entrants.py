@@ -9,6 +9,7 @@ from meta_adapters.bench.names import resolve
 from meta_adapters.bench.peers import PEERS, Peer
 
 ADAPTERS = ("pymoo", "nevergrad", "optuna")
+PRUNERS = ("median", "hyperband")
 _PEERS_ONLY = ("scipy", "cma", "fcmaes")
 
 _ENTRANT = re.compile(r"(?:([\w-]+)\s*:\s*)?([\w-]+)\s*(?:\((.*)\))?", re.DOTALL)
@@ -79,6 +80,8 @@ def parse_entrants(texts: str | Iterable[str]) -> list[Entrant]:
 def check_options(entrant: Entrant) -> None:
     """Refuse a bad option now, not as a crash in every run."""
     options = dict(entrant.options)
+    if entrant.framework == "optuna" and options.pop("pruner", PRUNERS[0]) not in PRUNERS:
+        raise ValueError(f"{entrant.label}: pruner must be {' or '.join(PRUNERS)}")
     if entrant.peer is not None:
         for key in options:
             if key not in entrant.peer.options:

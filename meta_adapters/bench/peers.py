@@ -32,6 +32,7 @@ PEERS = {
     "nevergrad:OnePlusOne": Peer("(1+1) evolution strategy", ("start",), True),
     "nevergrad:NGOpt": Peer("algorithm selector; slow, crashes on numpy 2.4", ("start",), True),
     "optuna:TPE": Peer("tree-structured Parzen estimator", ("multivariate", "n_startup_trials")),
+    "optuna:GP": Peer("Gaussian process; slow, and needs torch", ("n_startup_trials",)),
     "optuna:CmaEs": Peer("CMA-ES without restarts", ("start", "popsize", "sigma0"), True),
     "optuna:Random": Peer("random search"),
     "scipy:DE": Peer(

@@ -22,17 +22,24 @@ from meta_adapters.bench.report import Report
 from meta_adapters.bench.results import Run, Settings
 from meta_adapters.bench.runner import Job, load_driver, lost_run, package_versions, run_job
 from meta_adapters.bench.spoil import Spoil
-from meta_adapters.bench.suites import Case, descriptions, select_names, suite_cases
+from meta_adapters.bench.suites import CURVES, TUNING_SUITES, Case, descriptions, select_names, suite_cases
 from meta_adapters.problems import Problem
 
 OWN_SUITE = "custom"
 MAX_RUNS = 1_000_000
 
 # In all, or per variable.
-_DEFAULT_BUDGETS = {"tuning": (100, None), "cutest": (None, 100)}
+_DEFAULT_BUDGETS = {
+    **dict.fromkeys(("tuning", "yahpo"), (100, None)),
+    "branches": (200, None),
+    CURVES: (1_040, None),
+    "cutest": (None, 100),
+}
 _DEFAULT_ENTRANTS = {
     "cutest": "Prism, scipy:COBYQA, scipy:SLSQP",
     "tuning": "optuna:ours, optuna:TPE, optuna:CmaEs, optuna:Random",
+    **dict.fromkeys(("branches", "yahpo"), "optuna:Prism(hint=false), optuna:TPE, optuna:Random"),
+    CURVES: "optuna:Prism(pruner=median), optuna:TPE(pruner=median)",
     "in flight": "nevergrad:ours, nevergrad:CMA, nevergrad:TwoPointsDE",
     "constrained": "ours, pymoo:DE, pymoo:GA, pymoo:SRES, pymoo:ISRES, scipy:DE",
     "box": "ours, CMA-ES, pymoo:DE, pymoo:PSO, nevergrad:CMA, TwoPointsDE, scipy:DE",
@@ -70,8 +77,8 @@ def race(
         Such as ``["OIO", "pymoo:DE", "optuna:OOBO(hint=false)"]``. By default all of ours and
         the peers that suit the problems.
     budget, budget_per_variable
-        Evaluations per run: 1,000 by default, 100 for the tuning suite, and 100 per variable for
-        CUTEst.
+        Evaluations per run: 1,000 by default, 100 for "tuning" and "yahpo", 200 for "branches",
+        1,040 epochs for "yahpo-curves", and 100 per variable for CUTEst.
     spoil
         Spoil the values that entrants see, and score the points that they recommend: "exact",
         "digits", "float32", "jitter", "rough", "nan" or "noise", or with a level, "digits=4".
@@ -80,7 +87,7 @@ def race(
     dim, instances, data
         Passed to the suite. `dim` may list several dimensions.
     include, exclude
-        Problem names or shell-style patterns. CUTEst's halves are "development" and "held-out".
+        Problem names or shell-style patterns. In CUTEst and YAHPO, "development" or "held-out".
     in_flight
         Simulate this many workers in each run. nevergrad and optuna entrants keep them all busy;
         pymoo's and `minimize`'s batches take their turns in waves.
@@ -197,8 +204,8 @@ def _entrants(
     texts: str | Iterable[str] | None, settings: Settings, cases: list[Case]
 ) -> list[Entrant]:
     if texts is None:
-        if settings.suite == "tuning":
-            texts = _DEFAULT_ENTRANTS["tuning"]
+        if settings.suite in TUNING_SUITES:
+            texts = _DEFAULT_ENTRANTS[settings.suite]
         elif settings.in_flight > 1:
             texts = _DEFAULT_ENTRANTS["in flight"]
         elif settings.suite == "cutest":
@@ -214,10 +221,21 @@ def _entrants(
                 f"in_flight={settings.in_flight} does not apply to {entrant.label}, which "
                 "evaluates one point at a time; leave it out"
             )
+        _check_pruning(entrant, settings)
         load_driver(entrant)
-        if entrant.peer is not None and any(key != "start" for key, _ in entrant.options):
+        if entrant.peer is not None and dict(entrant.options).keys() - {"start", "pruner"}:
             _rehearse(entrant)
     return entrants
+
+
+def _check_pruning(entrant: Entrant, settings: Settings) -> None:
+    if settings.suite != CURVES:
+        if "pruner" in dict(entrant.options):
+            raise ValueError(f"{entrant.label}: a pruner needs suite yahpo-curves; leave it out")
+    elif entrant.framework != "optuna":
+        raise ValueError(f"{entrant.label} cannot run on yahpo-curves; give optuna's samplers")
+    elif settings.in_flight > 1 or settings.spoil:
+        raise ValueError("in_flight and spoil do not apply to suite yahpo-curves; leave them out")
 
 
 def _rehearse(entrant: Entrant) -> None:

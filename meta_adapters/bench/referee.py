@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import OrderedDict
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from meta_adapters.bench.clock import Clock
 from meta_adapters.problems import Problem
 
 if TYPE_CHECKING:
-    from meta_adapters.bench.tuning import TuningTask
+    from meta_adapters.bench.tuning.space import Task
 
 Array = NDArray[np.float64]
 Point = list[float] | dict[str, Any]
@@ -42,7 +43,7 @@ class Referee(Problem):
         self,
         source: Problem,
         budget: int,
-        task: TuningTask | None = None,
+        task: Task | None = None,
         slack: float = 0.0,
         clock: Clock | None = None,
     ) -> None:
@@ -92,6 +93,17 @@ class Referee(Problem):
         if loss < self.best_value:
             self._improve(self.evaluations, loss, parameters)
         return loss
+
+    def train(self, parameters: dict[str, Any]) -> Iterator[float]:
+        """A task's loss after each epoch, at one evaluation each. Only the last epoch scores."""
+        assert self.task is not None
+        for epoch, loss in enumerate(self.task.curve(parameters), 1):
+            if not self.remaining:
+                raise BudgetSpent
+            self._charge(1)
+            if epoch == self.task.epochs and loss < self.best_value:
+                self._improve(self.evaluations, loss, parameters)
+            yield loss
 
     def recommend(self, point: Recommendation) -> None:
         """With values as they are, the best point evaluated counts, whatever is recommended."""

@@ -44,6 +44,8 @@ _PACKAGES = {
     "cec2017": ("minionpy",),
     "cutest": ("optiprofiler",),
     "tuning": ("scikit-learn",),
+    "yahpo": ("onnxruntime",),
+    "yahpo-curves": ("onnxruntime",),
 }
 
 
@@ -137,8 +139,17 @@ def load_driver(entrant: Entrant) -> Driver:
     """Import all that the entrant needs, so that imports are neither timed nor called crashes."""
     if entrant.peer is None and entrant.framework in ADAPTERS:
         importlib.import_module(f"meta_adapters.{entrant.framework}")
+    if (entrant.framework, entrant.name) == ("optuna", "GP"):
+        _require_torch()
     drive: Driver = importlib.import_module(f"{__package__}.drivers.{entrant.framework}").drive
     return drive
+
+
+def _require_torch() -> None:
+    try:
+        importlib.import_module("torch")
+    except ModuleNotFoundError as error:  # No extra brings it, as it is large.
+        raise ValueError("optuna:GP needs the torch package; run `pip install torch`") from error
 
 
 def take_turn(drive: Driver, referee: Referee, turn: Turn) -> Recommendation:

@@ -14,10 +14,11 @@ from typing import TYPE_CHECKING
 from meta_adapters import problems
 from meta_adapters.bench.names import resolve
 from meta_adapters.bench.referee import Array
+from meta_adapters.bench.yahpo import records
 from meta_adapters.problems import Problem, cutest
 
 if TYPE_CHECKING:
-    from meta_adapters.bench.tuning import TuningTask
+    from meta_adapters.bench.tuning.space import Task
 
 VARIANTS = ("centred", "shifted", "rotated")
 AUDIT_FUNCTIONS = ("sphere", "schwefel-1.2", "schwefel-2.22", "rastrigin", "ackley", "griewank")
@@ -25,8 +26,15 @@ AUDIT_FUNCTIONS = ("sphere", "schwefel-1.2", "schwefel-2.22", "rastrigin", "ackl
 # The customary tolerance on CUTEst, for inequalities as for equalities.
 _SLACK = {"cutest": 1e-4}
 
+CURVES = "yahpo-curves"
+YAHPO_SUITES = ("yahpo", CURVES)
+TUNING_SUITES = ("tuning", "branches", *YAHPO_SUITES)
+
 _OWN_SUITES = {
     "tuning": "8 scikit-learn models with log, integer, categorical and conditional parameters",
+    "branches": "2 synthetic tuning tasks whose branches have 78 and 100 parameters in all",
+    "yahpo": "YAHPO Gym's lcbench and rbv2_xgboost: 153 tuning tasks; needs --data",
+    CURVES: "lcbench's 34 tasks epoch by epoch, for optuna's pruners; needs --data",
     "audit": "6 classic functions, each centred, shifted, and shifted then rotated",
 }
 
@@ -38,7 +46,7 @@ class Case:
     name: str
     problem: Problem
     variant: str = ""
-    task: TuningTask | None = None
+    task: Task | None = None
     slack: float = 0.0
 
     @property
@@ -63,12 +71,12 @@ def suite_cases(
     data: str | PathLike[str] | None,
 ) -> list[Case]:
     """Every problem of the suite, once for each dimension that changes it."""
-    if suite in _OWN_SUITES and data is not None:
+    if suite in _OWN_SUITES and suite not in YAHPO_SUITES and data is not None:
         raise ValueError(f"data={data!r} does not apply to suite {suite!r}; leave it out")
-    if suite == "tuning":
+    if suite in TUNING_SUITES:
         if dims:
-            raise ValueError(f"dim={list(dims)} does not apply to suite 'tuning'; leave it out")
-        return _tuning_cases(instances or [1])
+            raise ValueError(f"dim={list(dims)} does not apply to suite {suite!r}; leave it out")
+        return list(map(_tuning_case, _tasks(suite, instances, data)))
     if suite == "audit":
         return [case for dim in dims or [10] for case in _audit_cases(dim, instances or [1, 2, 3])]
     sizes: Sequence[int | None] = dims or (None,)
@@ -100,11 +108,12 @@ def select_names(names: Iterable[str], include: Sequence[str], exclude: Sequence
 
 
 def _matching(pattern: str, names: list[str]) -> list[str]:
-    halves = {name: half for half, members in cutest.HALVES.items() for name in members}
+    parts = {name: part for part, members in cutest.HALVES.items() for name in members}
+    parts |= records.parts()
     for spellings in (
         lambda name: (name, function_of(name)),
         lambda name: (function_of(name).rpartition("-")[2],),  # f08 for bbob-f08
-        lambda name: (halves.get(name) or name,),
+        lambda name: (parts.get(name) or name,),
     ):
         found = [
             name
@@ -113,24 +122,33 @@ def _matching(pattern: str, names: list[str]) -> list[str]:
         ]
         if found:
             return found
-    present = [halves[name] for name in names if name in halves]
+    present = [parts[name] for name in names if name in parts]
     return [resolve("problem", pattern, [*map(function_of, names), *present])]
 
 
-def _tuning_cases(instances: Sequence[int]) -> list[Case]:
-    from meta_adapters.bench.tuning import tuning_suite
+def _tasks(
+    suite: str, instances: Sequence[int] | None, data: str | PathLike[str] | None
+) -> Sequence[Task]:
+    from meta_adapters.bench.tuning import branches, tuning_suite
+    from meta_adapters.bench.yahpo.task import yahpo_suite
 
-    return [
-        Case(
-            task.name,
-            Problem(task.name, partial(_losses, task), [(-1, 1)] * len(task.space)),
-            task=task,
+    if suite not in YAHPO_SUITES:
+        return (tuning_suite if suite == "tuning" else branches.suite)(instances or [1])
+    if instances:
+        raise ValueError(
+            f"instances={list(instances)} does not apply to suite {suite!r}; "
+            "include development or held-out instead"
         )
-        for task in tuning_suite(instances)
-    ]
+    return yahpo_suite(data, curves=suite == CURVES)
 
 
-def _losses(task: TuningTask, points: Array) -> list[float]:
+def _tuning_case(task: Task) -> Case:
+    bounds = [(-1, 1)] * len(task.space)
+    problem = Problem(task.name, partial(_losses, task), bounds, best_known=task.best_known)
+    return Case(task.name, problem, task=task)
+
+
+def _losses(task: Task, points: Array) -> list[float]:
     return [task.loss(task.decode(point)) for point in points]
 
 

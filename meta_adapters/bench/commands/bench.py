@@ -39,7 +39,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="X",
         help="LOWER UPPER for each variable, or one pair with --dim",
     )
-    group.add_argument("--data", metavar="PATH", help="CEC 2010's shifts and rotations")
+    group.add_argument(
+        "--data", metavar="PATH", help="CEC 2010's shifts and rotations, or YAHPO Gym's folder"
+    )
     add_race_arguments(parser)
 
 

@@ -13,6 +13,7 @@ from meta_adapters.bench.referee import Array, Referee, as_inequalities
 
 Ticket = TypeVar("Ticket")
 
+_RACE_OPTIONS = ("hint", "start", "pruner")
 _WORST_VIOLATION = 1e100
 _INFEASIBLE_LOSS = 1e15
 UNDEFINED_LOSS = 1e18
@@ -29,7 +30,7 @@ class Turn:
     @property
     def options(self) -> dict[str, Any]:
         """The options that go to the optimizer itself."""
-        own = {key: value for key, value in self.entrant.options if key not in ("hint", "start")}
+        own = {key: value for key, value in self.entrant.options if key not in _RACE_OPTIONS}
         hinted = self.in_flight > 1 and self.entrant.batched and self.entrant.takes_workers
         return {"workers": self.in_flight, **own} if hinted else own
 

@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 import optuna
-from optuna.samplers import BaseSampler, CmaEsSampler, RandomSampler, TPESampler
-from optuna.trial import Trial
+from optuna.pruners import BasePruner, HyperbandPruner, MedianPruner, NopPruner
+from optuna.samplers import BaseSampler, CmaEsSampler, GPSampler, RandomSampler, TPESampler
+from optuna.trial import Trial, TrialState
 
 from meta_adapters.bench.drivers.common import Turn, keep_busy, loss_and_limits
 from meta_adapters.bench.referee import Recommendation, Referee
@@ -17,7 +18,8 @@ def drive(referee: Referee, turn: Turn) -> Recommendation:
     verbosity = optuna.logging.get_verbosity()
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     try:
-        return _run_study(referee, turn)
+        has_curves = referee.task is not None and referee.task.epochs
+        return (_run_pruned_study if has_curves else _run_study)(referee, turn)
     finally:
         optuna.logging.set_verbosity(verbosity)
 
@@ -52,6 +54,31 @@ def _run_study(referee: Referee, turn: Turn) -> Recommendation:
     return _best_trial(referee, study) if referee.wants_recommendation else None
 
 
+def _run_pruned_study(referee: Referee, turn: Turn) -> Recommendation:
+    task = referee.task
+    assert task is not None
+    pruners: dict[str | None, BasePruner] = {
+        None: NopPruner(),
+        "median": MedianPruner(),
+        "hyperband": HyperbandPruner(max_resource=task.epochs),
+    }
+    study = optuna.create_study(
+        study_name=str(turn.seed),  # Hyperband draws its brackets from the name.
+        sampler=_sampler(referee, turn),
+        pruner=pruners[dict(turn.entrant.options).get("pruner")],
+    )
+    while referee.remaining:
+        trial = study.ask()
+        for epoch, loss in enumerate(referee.train(task.suggest(trial)), 1):
+            trial.report(loss, epoch)
+            if epoch == task.epochs:
+                study.tell(trial, loss)
+            elif trial.should_prune():
+                study.tell(trial, state=TrialState.PRUNED)
+                break
+    return None
+
+
 def _best_trial(referee: Referee, study: optuna.Study) -> Recommendation:
     try:
         best = study.best_params
@@ -70,12 +97,15 @@ def _sampler(referee: Referee, turn: Turn) -> BaseSampler:
         return RandomSampler(seed=turn.seed)
     if name == "TPE":
         return TPESampler(seed=turn.seed, **options)
+    if name == "GP":
+        return GPSampler(seed=turn.seed, **options)
     if name == "CmaEs":
         if referee.task is None:
             start = zip(_names(referee), turn.start_point(referee).tolist(), strict=True)
             options["x0"] = dict(start)
         return CmaEsSampler(seed=turn.seed, **options)
-    if dict(turn.entrant.options).get("hint", True):
+    # A budget of epochs does not tell the number of trials.
+    if dict(turn.entrant.options).get("hint", True) and not (referee.task and referee.task.epochs):
         options["n_trials"] = referee.remaining
     ours = getattr(importlib.import_module("meta_adapters.optuna"), f"{name}Sampler")
     sampler: BaseSampler = ours(seed=turn.seed, **options)

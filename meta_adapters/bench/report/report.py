@@ -106,6 +106,12 @@ class Report:
         errors = self._standings.standard_errors().tolist()
         return dict(zip(self._standings.entrants, errors, strict=True))
 
+    @property
+    def regrets(self) -> dict[str, float]:
+        """Each entrant's mean regret on YAHPO's tasks, as a share of random search's; else NaN."""
+        means = self._standings.regrets.mean(axis=1).tolist()
+        return dict(zip(self._standings.entrants, means, strict=True))
+
     def print(self, details: bool = False) -> None:
         """Print the standings, and with `details` the tables by function."""
         show(self._tables(details))
@@ -163,6 +169,8 @@ class Report:
             sheets += [("Score", standings.shares, ".2f"), ("Success", solved.astype(float), ".0%")]
         else:
             sheets.append(("Mean rank", standings.ranks, ".1f"))
+        if np.isfinite(standings.regrets).all():
+            sheets.append(("Regret", standings.regrets, ".2f"))
         if standings.constrained:
             sheets.append(("Feasible", np.isfinite(standings.errors).astype(float), ".0%"))
         tables = [

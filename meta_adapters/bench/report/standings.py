@@ -10,7 +10,8 @@ from scipy import stats
 from meta_adapters.bench.referee import TARGETS, Array, targets_reached
 from meta_adapters.bench.results import Run
 from meta_adapters.bench.spoil import Spoil
-from meta_adapters.bench.suites import VARIANTS, function_of
+from meta_adapters.bench.suites import CURVES, VARIANTS, function_of
+from meta_adapters.bench.yahpo import records
 
 Mask = NDArray[np.bool_]
 
@@ -110,6 +111,28 @@ class Standings:
                 return np.full(len(self.runs), np.nan)
             variance += heats.mean() ** 2 * samples.var(axis=1, ddof=1) / samples.shape[1]
         return np.sqrt(variance)
+
+    @cached_property
+    def regrets(self) -> Array:
+        """Each run's distance from the best loss known, over random search's mean on these heats.
+
+        NaN except on YAHPO's tasks.
+        """
+        unit = records.EPOCHS if self.settings.suite == CURVES else 1
+        spent = self.settings.evaluations
+        known = [records.reference(run.problem, spent(run.dim) / unit) for run in self.heats]
+        best, random = np.transpose(known)
+        regrets: Array = np.maximum(self.errors - best, 0) / random.mean()
+        return regrets
+
+    def regret_errors(self) -> Array:
+        """The standard error of each mean regret, were the same tasks run with fresh seeds."""
+        samples = [self.regrets[:, heats] for heats in self.groups.values()]
+        if min(sample.shape[1] for sample in samples) < 2 or not np.isfinite(self.regrets).all():
+            return np.full(len(self.runs), np.nan)
+        variance = sum(sample.shape[1] * sample.var(axis=1, ddof=1) for sample in samples)
+        errors: Array = np.sqrt(variance) / len(self.heats)
+        return errors
 
     def successes(self, tolerance: float, relative: bool) -> Mask:
         scale = np.where(self.optimum == 0, 1, abs(self.optimum)) if relative else 1

@@ -58,6 +58,14 @@ def summary(standings: Standings, baseline: int, tolerance: float, relative: boo
     elif len(standings.groups) == 1:
         columns["Median"] = [number(value, 7) for value in quantile(standings.errors, 0.5, axis=1)]
         columns["Best"] = [number(value, 7) for value in standings.errors.min(axis=1)]
+    if not np.isnan(regrets := standings.regrets).any():
+        columns["Regret"] = [number(mean, 3) for mean in regrets.mean(axis=1)]
+        if np.isfinite(errors := standings.regret_errors()).all():
+            columns["s.e."] = [number(error, 2) for error in errors]
+        notes.append(
+            "Regret: the mean distance from the best value known, as a share of random search's."
+            + " s.e.: its standard error over seeds." * ("s.e." in columns)
+        )
     if standings.settings.spoil:
         notes.append("Each run is judged by the true values at the point that it recommends.")
     if standings.constrained:

@@ -1,7 +1,8 @@
 """A search space that optuna can sample by name and a box optimizer by coordinate."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -49,12 +50,43 @@ class Choice:
 Parameter = Number | Choice
 
 
-def active_values(
-    space: Sequence[Parameter], value_of: Callable[[Parameter], object]
-) -> dict[str, Any]:
-    """Ask `value_of` for each parameter whose condition the earlier values meet."""
-    values: dict[str, Any] = {}
-    for parameter in space:
-        if all(values.get(parent) in allowed for parent, allowed in parameter.when.items()):
-            values[parameter.name] = value_of(parameter)
-    return values
+class Task(ABC):
+    """A loss of named parameters. Pass it to `study.optimize`."""
+
+    best_known: float | None = None
+    epochs = 0  # Above 0, a race charges for each epoch of its `curve`, and may prune.
+
+    @property
+    @abstractmethod
+    def name(self) -> str: ...
+
+    @property
+    @abstractmethod
+    def space(self) -> Sequence[Parameter]: ...
+
+    @abstractmethod
+    def loss(self, parameters: dict[str, Any]) -> float: ...
+
+    def curve(self, parameters: dict[str, Any]) -> list[float]:
+        """The loss after each epoch."""
+        return [self.loss(parameters)]
+
+    def __call__(self, trial: BaseTrial) -> float:
+        return self.loss(self.suggest(trial))
+
+    def suggest(self, trial: BaseTrial) -> dict[str, Any]:
+        """Ask the trial for the active parameters only."""
+        return self._active_values(lambda parameter: parameter.suggest(trial))
+
+    def decode(self, point: Iterable[float]) -> dict[str, Any]:
+        """The parameters at a point of the box [-1, 1], which has one axis per entry of `space`."""
+        share = {axis.name: (float(x) + 1) / 2 for axis, x in zip(self.space, point, strict=True)}
+        return self._active_values(lambda parameter: parameter.at(share[parameter.name]))
+
+    def _active_values(self, value_of: Callable[[Parameter], object]) -> dict[str, Any]:
+        """Ask `value_of` for each parameter whose condition the earlier values meet."""
+        values: dict[str, Any] = {}
+        for parameter in self.space:
+            if all(values.get(parent) in allowed for parent, allowed in parameter.when.items()):
+                values[parameter.name] = value_of(parameter)
+        return values

@@ -8,12 +8,11 @@ from typing import Any
 
 import numpy as np
 import sklearn
-from optuna.trial import BaseTrial
 from sklearn import datasets
 from sklearn.model_selection import train_test_split
 
 from meta_adapters.bench.tuning.models import RECIPES
-from meta_adapters.bench.tuning.space import Parameter, active_values
+from meta_adapters.bench.tuning.space import Parameter, Task
 
 # The largest Brier score, and twice the error of predicting the mean. A diverged fit gets it.
 WORST_LOSS = 2.0
@@ -21,7 +20,7 @@ _MAX_VALIDATION_SIZE = 600
 
 
 @dataclass(frozen=True)
-class TuningTask:
+class TuningTask(Task):
     """Pass it to `study.optimize`. The instance number seeds the train/validation split."""
 
     family: str
@@ -34,18 +33,6 @@ class TuningTask:
     @property
     def space(self) -> tuple[Parameter, ...]:
         return RECIPES[self.family].space
-
-    def __call__(self, trial: BaseTrial) -> float:
-        return self.loss(self.suggest(trial))
-
-    def suggest(self, trial: BaseTrial) -> dict[str, Any]:
-        """Ask the trial for the active parameters only."""
-        return active_values(self.space, lambda parameter: parameter.suggest(trial))
-
-    def decode(self, point: Iterable[float]) -> dict[str, Any]:
-        """The parameters at a point of the box [-1, 1], which has one axis per entry of `space`."""
-        share = {axis.name: (float(x) + 1) / 2 for axis, x in zip(self.space, point, strict=True)}
-        return active_values(self.space, lambda parameter: parameter.at(share[parameter.name]))
 
     def loss(self, parameters: dict[str, Any]) -> float:
         """Fit on the training rows and score on the validation rows. Deterministic."""

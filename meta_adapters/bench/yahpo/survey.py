@@ -1,0 +1,54 @@
+"""Writes the table of records: `python -m meta_adapters.bench.yahpo.survey DATA [RESULTS ...]`.
+
+The best loss known is the lowest of the table's, a long search's and any in the results files.
+"""
+
+import json
+import sys
+from pathlib import Path
+
+import numpy as np
+from scipy.optimize import differential_evolution
+
+from meta_adapters.bench.referee import Array
+from meta_adapters.bench.results import read_runs
+from meta_adapters.bench.yahpo import records
+from meta_adapters.bench.yahpo.task import YahpoTask, yahpo_suite
+
+SAMPLE, POPULATION, GENERATIONS = 10_000, 60, 100
+REACH = 1.2  # Points beyond the box are clipped, so that its faces and corners get tried.
+
+
+def expected_least(sample: Array, draws: int) -> float:
+    """The mean of the lowest of so many draws from the sample."""
+    beyond = np.linspace(1, 0, len(sample) + 1) ** draws
+    return float(np.sort(sample) @ -np.diff(beyond))
+
+
+def survey(task: YahpoTask, known: float = np.inf) -> list[float]:
+    def losses(columns: Array) -> Array:
+        return task.losses([task.decode(point) for point in columns.T.clip(-1, 1).tolist()])
+
+    rng, dim = np.random.default_rng(0), len(task.space)
+    points = rng.uniform(-1, 1, (SAMPLE, dim))
+    sample = losses(points.T)
+    found = differential_evolution(
+        losses, [(-REACH, REACH)] * dim, strategy="currenttobest1bin", maxiter=GENERATIONS, tol=0, rng=rng,
+        init=points[sample.argsort()[:POPULATION]], polish=False, updating="deferred",
+        vectorized=True,
+    )  # fmt: skip
+    best = round(min(known, float(found.fun)), 8)
+    return [best, *(float(f"{expected_least(sample, n) - best:.4g}") for n in records.TRIALS)]
+
+
+def main(data: str, *results: str) -> None:
+    known = {name: row[0] for name, row in records.table().items()}
+    for run in (run for path in results for run in read_runs(Path(path))):
+        known[run.problem] = min(run.best, known.get(run.problem, np.inf))
+    rows = {task.name: survey(task, known.get(task.name, np.inf)) for task in yahpo_suite(data)}
+    lines = ",\n".join(f'"{name}": {json.dumps(row)}' for name, row in rows.items())
+    records.TABLE.write_text(f"{{\n{lines}\n}}\n", encoding="utf-8")
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
