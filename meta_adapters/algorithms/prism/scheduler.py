@@ -304,7 +304,11 @@ class Scheduler:
         allowance = max(50, int(DIFFERENTIAL_SHARE * now.left))
         wanted = min(8 * self.box.dim + 10, allowance // DIFFERENTIAL_GENERATIONS)
         strategy = Differential(self._population(max(8, wanted)), allowance, self.box.categorical)
-        return Run("differential", strategy, self._exploring_frame(now, "differential"))
+        frame = self._exploring_frame(now, "differential")
+        if self.evidence.constrained and not frame.is_linear:
+            # One point's small coordinate may be chance, and would skew a whole population.
+            frame = logarithmic_frame(self.box, None)
+        return Run("differential", strategy, frame)
 
     def _covariance(self, now: Situation) -> Run | None:
         """Wide runs, as large as the budget allows, alternate with small ones near the best."""
