@@ -22,7 +22,14 @@ from meta_adapters.bench.report import Report
 from meta_adapters.bench.results import Run, Settings
 from meta_adapters.bench.runner import Job, load_driver, lost_run, package_versions, run_job
 from meta_adapters.bench.spoil import Spoil
-from meta_adapters.bench.suites import CURVES, TUNING_SUITES, Case, descriptions, select_names, suite_cases
+from meta_adapters.bench.suites import (
+    CURVES,
+    TUNING_SUITES,
+    Case,
+    descriptions,
+    select_names,
+    suite_cases,
+)
 from meta_adapters.problems import Problem
 
 OWN_SUITE = "custom"

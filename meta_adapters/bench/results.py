@@ -111,7 +111,7 @@ class Run:
 
 def read_runs(path: Path) -> list[Run]:
     """The runs that count: not discarded, and the last of any that were run twice."""
-    lines, torn = _whole_lines(path)
+    lines, torn = whole_lines(path)
     if torn:
         warnings.warn(f"{path} ends in a torn line, which is left out", stacklevel=2)
     runs: dict[object, Run] = {}
@@ -143,7 +143,7 @@ def prepare_for_appending(path: Path) -> None:
     """Create the file, or leave it as UTF-8 that ends in a whole line."""
     path.parent.mkdir(parents=True, exist_ok=True)
     path.touch()
-    lines, _ = _whole_lines(path)
+    lines, _ = whole_lines(path)
     clean = "".join(f"{line}\n" for line in lines).encode()
     # Another race may have appended since, which needs no repair.
     stored = path.read_bytes()
@@ -189,7 +189,7 @@ def _append(path: Path, record: dict[str, Any]) -> None:
         file.write(f"{line}\n".encode())
 
 
-def _whole_lines(path: Path) -> tuple[list[str], bool]:
+def whole_lines(path: Path) -> tuple[list[str], bool]:
     """The file's lines without a torn last one, and whether there was one."""
     raw = path.read_bytes()
     utf16 = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))

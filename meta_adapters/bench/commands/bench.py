@@ -20,6 +20,7 @@ from meta_adapters.bench.spoil import DEFAULT_LEVELS, Spoil
 from meta_adapters.bench.suites import descriptions
 
 _FOLDER = Path("bench-results")
+_FRONT_SUITES = ("bbob-biobj", "zdt", "dtlz", "wfg")
 _WALL_CLOCK_ENTRANTS = ["nevergrad:Prism", "nevergrad:CMA", "TwoPointsDE", "NGOpt"]
 
 
@@ -91,6 +92,10 @@ def run(args: argparse.Namespace) -> int:
         raise ValueError("--bounds applies to --function only; a suite has its own")
     if args.suite is None:
         args.suite, args.dim, args.instances = "bbob", args.dim or [5], args.instances or [1]
+    if args.suite.casefold() in _FRONT_SUITES:
+        raise ValueError(
+            f"{args.suite} has several objectives; run `meta-adapters fronts --suite {args.suite}`"
+        )
     suite = resolve("suite", args.suite, descriptions())
     return run_race(suite, suite, args, data=args.data)
 

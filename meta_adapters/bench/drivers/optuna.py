@@ -13,6 +13,8 @@ from optuna.trial import Trial, TrialState
 from meta_adapters.bench.drivers.common import Turn, keep_busy, loss_and_limits
 from meta_adapters.bench.referee import Recommendation, Referee
 
+_NAMES_CONSTRAINTS = hasattr(Trial, "set_constraint")  # Older releases take a function.
+
 
 def drive(referee: Referee, turn: Turn) -> Recommendation:
     verbosity = optuna.logging.get_verbosity()
@@ -46,8 +48,11 @@ def _run_study(referee: Referee, turn: Turn) -> Recommendation:
             study.tell(trial, referee.evaluate_parameters(values))
             return
         loss, limits = loss_and_limits(referee, turn, np.array(list(values.values()), dtype=float))
-        for index, limit in enumerate(limits):
-            trial.set_constraint(f"c{index}", limit)
+        if _NAMES_CONSTRAINTS:
+            for index, limit in enumerate(limits):
+                trial.set_constraint(f"c{index}", limit)
+        elif limits:
+            trial.set_user_attr("limits", limits)
         study.tell(trial, loss)
 
     keep_busy(referee, turn, ask, finish)
@@ -95,6 +100,8 @@ def _sampler(referee: Referee, turn: Turn) -> BaseSampler:
     name, options = turn.entrant.name, turn.options
     if name == "Random":
         return RandomSampler(seed=turn.seed)
+    if referee.constrained and not _NAMES_CONSTRAINTS and name != "CmaEs":
+        options["constraints_func"] = lambda trial: trial.user_attrs["limits"]
     if name == "TPE":
         return TPESampler(seed=turn.seed, **options)
     if name == "GP":

@@ -28,7 +28,9 @@ class Layers(Task):
     def space(self) -> list[Parameter]:
         counts = range(1, BRANCHES + 1)
         widths = [
-            Number(f"width{n}_{i}", 0.0, 1.0, when={"layers": [n]}) for n in counts for i in range(n)
+            Number(f"width{n}_{i}", 0.0, 1.0, when={"layers": [n]})
+            for n in counts
+            for i in range(n)
         ]
         return [Number("layers", 1, BRANCHES), *widths]
 
@@ -36,7 +38,9 @@ class Layers(Task):
         rng = np.random.default_rng(self.instance)
         best_count, best_width = rng.integers(3, 9), rng.uniform(0.2, 0.8)
         count, *widths = parameters.values()
-        return float(abs(count - best_count) / 4 + 10 * np.mean((np.array(widths) - best_width) ** 2))
+        return float(
+            abs(count - best_count) / 4 + 10 * np.mean((np.array(widths) - best_width) ** 2)
+        )
 
 
 @dataclass(frozen=True)

@@ -33,8 +33,8 @@ def survey(task: YahpoTask, known: float = np.inf) -> list[float]:
     points = rng.uniform(-1, 1, (SAMPLE, dim))
     sample = losses(points.T)
     found = differential_evolution(
-        losses, [(-REACH, REACH)] * dim, strategy="currenttobest1bin", maxiter=GENERATIONS, tol=0, rng=rng,
-        init=points[sample.argsort()[:POPULATION]], polish=False, updating="deferred",
+        losses, [(-REACH, REACH)] * dim, strategy="currenttobest1bin", maxiter=GENERATIONS, tol=0,
+        init=points[sample.argsort()[:POPULATION]], polish=False, updating="deferred", rng=rng,
         vectorized=True,
     )  # fmt: skip
     best = round(min(known, float(found.fun)), 8)

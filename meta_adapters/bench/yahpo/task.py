@@ -97,7 +97,9 @@ class YahpoTask(Task):
         return float(self.losses([parameters])[0])
 
     def curve(self, parameters: dict[str, Any]) -> list[float]:
-        return list(self.losses([parameters | {"epoch": n + 1} for n in range(self.epochs)]).tolist())
+        return list(
+            self.losses([parameters | {"epoch": n + 1} for n in range(self.epochs)]).tolist()
+        )
 
 
 def yahpo_suite(data: str | PathLike[str] | None, curves: bool = False) -> list[YahpoTask]:
