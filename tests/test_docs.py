@@ -11,6 +11,7 @@ ROOT = Path(__file__).parent.parent
 PAGES = [
     "README.md",
     "docs/core.md",
+    "docs/log.md",
     "docs/pymoo.md",
     "docs/nevergrad.md",
     "docs/optuna.md",

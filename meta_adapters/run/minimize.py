@@ -43,7 +43,8 @@ def minimize(
 
     Args:
         fun: Maps a point of shape (dim,) to a number. NaN marks a failed evaluation.
-        bounds: One finite (lower, upper) pair per variable. Equal bounds fix a variable.
+        bounds: One (lower, upper) pair per variable. Equal bounds fix a variable. For Prism, None
+            or an infinity leaves a side open.
         algorithm: A name, in any letter case, or a class.
         budget: The number of evaluations to spend. The default is 1,000 per variable.
         seed: Fixes the run. With an executor, the order in which results arrive matters too.
@@ -51,7 +52,8 @@ def minimize(
         ineq: A function, or a list of them, whose values are ≤ 0 at a feasible point.
         eq: Likewise, with values within `eq_tol` of 0.
         eq_tol: The tolerance of `eq`.
-        x0: A starting point, or rows of them, evaluated first.
+        x0: A starting point, or rows of them, evaluated first. It also gives open sides their
+            place and first scale.
         integrality: True for each integer variable.
         target: Stop at the first feasible value at or below this.
         max_time: Start no evaluation after this many seconds.

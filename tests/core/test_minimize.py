@@ -105,8 +105,8 @@ def test_an_exception_carries_the_best_point(name, error, parallel):
     ("arguments", "message"),
     [
         ({"bounds": None}, "bounds=None"),
-        ({"bounds": [(0, np.inf)]}, r"bounds\[0\]=\(0.0, inf\) is not finite"),
-        ({"bounds": [(0, 1), (0, None)]}, r"bounds\[1\].*not finite"),
+        ({"bounds": [(0, np.inf)], "algorithm": "OIO"}, r"bounds\[0\]=\(0.0, inf\) .*use Prism"),
+        ({"bounds": [(0, 1), (0, None)], "algorithm": "OIO"}, r"bounds\[1\].*not finite"),
         ({"bounds": [(0, 1), (2, 1)]}, r"bounds\[1\]=\(2.0, 1.0\) is reversed"),
         ({"bounds": [(0.2, 0.8)], "integrality": True}, "holds no integer"),
         ({"integrality": [0, 3]}, r"integrality=\[0, 3\]"),

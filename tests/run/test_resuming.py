@@ -62,6 +62,7 @@ def test_a_log_changes_no_run_and_resumes_in_every_algorithm(name, log):
         {"vectorized": True, "workers": 7},
         {"integrality": [True, False], "x0": [[1, 1], [0, 6]]},
         {"bounds": [(1 / 3, 1 / 3), (-2, 7)], "eq": lambda x: x[1] - 1},
+        {"bounds": [(None, None), (0, np.inf)], "x0": [0.01, 0.01], "budget": 60},
         {"fun": two, "ineq": limits, "x0": [-4, 6]},
         {"target": 103, "algorithm": "OOBO", "budget": 400},
         {"callback": lambda best: best.nfev >= 20, "algorithm": "OOBO", "pop_size": 10},
@@ -126,6 +127,14 @@ def test_a_warm_start_goes_on_from_the_good_rows(log, algorithm):
     )
     assert result.fun < table.f.min()
     assert np.abs(np.array(paid) - 3).max(axis=1).min() < 0.1
+
+
+def test_prism_loses_little_by_getting_its_budget_in_two_parts(log):
+    def rosenbrock(x):
+        return np.sum(100 * (x[1:] - x[:-1] ** 2) ** 2 + (1 - x[:-1]) ** 2)
+
+    first, second = (run(log, rosenbrock, n, 1, [(-5, 5)] * 3)[0] for n in (40, 300))
+    assert second.fun < 1e-8 < 1e-3 < first.fun
 
 
 def test_a_smaller_budget_gives_the_best_of_all_rows(log):

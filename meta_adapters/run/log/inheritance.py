@@ -9,8 +9,8 @@ from meta_adapters.core.feasibility import Feasibility
 from meta_adapters.run.objective import Values, ranks, select
 from meta_adapters.run.selection import best_first, front_rows
 
-BEST_ROWS = 100
-OTHER_ROWS = 100  # From all over the record, since the best are often one cluster.
+# Beside the best, from all over the record. Its neighbours are one cluster, and slow a search.
+OTHER_ROWS = 16
 ROUNDED_DIGITS = range(6, 17)  # What a spreadsheet may keep of a bound.
 IGNORED_BITS = 8  # Points that differ by round-off, 1e-14 of their size, are the same.
 # Once a small discrete space is all in the log, every proposal is. The run must end all the same.
@@ -31,7 +31,7 @@ class Inheritance:
         """A bounded number of rows to start from, which has the best or the front."""
         usable = np.flatnonzero(self.inside)
         table = ranks(select(self.values, usable), rule)
-        rows = best_first(table)[:BEST_ROWS]
+        rows = best_first(table)[:1]
         if (f := self.values[0]).ndim > 1 and len(front := front_rows(f[usable], table[:, 0])):
             rows = front
         others = np.arange(0, len(usable), max(1, len(usable) // OTHER_ROWS))
