@@ -30,6 +30,7 @@ class Probe:
     budget: int
     dim: int = _DIM
     memory: bool = False
+    objectives: int = 1
 
 
 @dataclass(frozen=True)
@@ -54,7 +55,18 @@ class Scaling:
     memory: bool = False
 
 
-PARTS: dict[str, Comparison | Scaling] = {
+@dataclass(frozen=True)
+class TradeOffs:
+    """Prism beside NSGA-II at the first budget, and its growth from there to the second."""
+
+    framework: str
+    budgets: tuple[int, int]
+    objectives: tuple[int, ...]
+    target: float
+    growth: float
+
+
+PARTS: dict[str, Comparison | Scaling | TradeOffs] = {
     "minimize": Comparison("core", 30_000, "scipy:DE(vectorized=true)", 0.5),
     "pymoo": Comparison("pymoo", 10_000, "pymoo:DE", 0.4, "pymoo:CMA-ES"),
     "nevergrad": Comparison("nevergrad", 2_000, "nevergrad:TwoPointsDE", 0.8, "nevergrad:CMA"),
@@ -62,6 +74,7 @@ PARTS: dict[str, Comparison | Scaling] = {
     "dimension": Scaling("Time against dimension", "core", ((10_000, 100), (10_000, 1_000)), 10),
     "trials": Scaling("Time against study size", "optuna", ((1_000, _DIM), (10_000, _DIM)), 1.5),
     "memory": Scaling("Peak memory", "core", ((10**5, _DIM), (10**6, _DIM)), 1.5, memory=True),
+    "objectives": TradeOffs("pymoo", (10_000, 30_000), (2, 3), target=2.0, growth=1.5),
 }
 
 
@@ -71,6 +84,8 @@ def measure(part: str, ours: Sequence[Entrant], repeats: int, scale: float) -> T
     entrants = [replace(entrant, framework=plan.framework) for entrant in ours]
     if isinstance(plan, Comparison):
         return _compare(part, plan, entrants, repeats, scale)
+    if isinstance(plan, TradeOffs):
+        return _trade_off(part, plan, entrants, repeats, scale)
     return _grow(part, plan, entrants, repeats, scale)
 
 
@@ -89,23 +104,33 @@ class _Sphere(Referee):
         return np.einsum("ij,ij->i", offset, offset), offset[:, :0], offset[:, :0]
 
 
+def _run(probe: Probe, budget: int) -> int:
+    """Returns the number of evaluations."""
+    turn = Turn(probe.entrant, seed=1)
+    if probe.objectives > 1:
+        from meta_adapters.bench.overhead_fronts import run_on_spheres  # It loads pymoo.
+
+        return run_on_spheres(turn, probe.dim, probe.objectives, budget)
+    sphere = _Sphere(probe.dim, budget)
+    take_turn(load_driver(probe.entrant), sphere, turn)
+    return sphere.evaluations
+
+
 def _take(probe: Probe) -> float:
-    drive = load_driver(probe.entrant)
     # Lazy imports and caches belong to the first run only.
-    take_turn(drive, _Sphere(probe.dim, _WARM_UP), Turn(probe.entrant, seed=1))
-    sphere = _Sphere(probe.dim, probe.budget)
+    _run(probe, min(_WARM_UP, probe.budget))
     gc.collect()
     if probe.memory:
         tracemalloc.start()
     try:
         began = time.process_time()
-        take_turn(drive, sphere, Turn(probe.entrant, seed=1))
+        evaluations = _run(probe, probe.budget)
         seconds = time.process_time() - began
         peak = tracemalloc.get_traced_memory()[1]
     finally:
         if probe.memory:
             tracemalloc.stop()
-    return peak / 1e6 if probe.memory else 1e6 * seconds / sphere.evaluations
+    return peak / 1e6 if probe.memory else 1e6 * seconds / evaluations
 
 
 def _paired(part: str, pairs: list[tuple[Probe, Probe]], repeats: int) -> Array:
@@ -170,6 +195,35 @@ def _grow(part: str, plan: Scaling, ours: list[Entrant], repeats: int, scale: fl
         rows,
         f"{unit}, in runs of that many evaluations on a sphere"
         + ("." if plan.memory else f", the median of {repeats}."),
+    )
+
+
+def _trade_off(
+    part: str, plan: TradeOffs, ours: list[Entrant], repeats: int, scale: float
+) -> Table:
+    short, long = (math.ceil(budget * scale) for budget in plan.budgets)
+    able = [entrant for entrant in ours if entrant.name == "Prism"]
+    probes = [
+        Probe(entrant, short, objectives=count)
+        for entrant in able or [Entrant(plan.framework, "Prism")]
+        for count in plan.objectives
+    ]
+    peer = Entrant(plan.framework, "NSGA-II")
+    pairs = [(replace(probe, entrant=peer), probe) for probe in probes]
+    pairs += [(probe, replace(probe, budget=long)) for probe in probes]
+    beside, later = np.split(_paired(part, pairs, repeats), 2)
+    rows = []
+    for probe, (theirs, cost, share), (*_, growth) in zip(probes, beside, later, strict=True):
+        cells = [f"{cost:.1f}", f"{theirs:.1f}", f"{share:.2f}", f"{growth:.2f}"]
+        met = "yes" if share <= plan.target and growth <= plan.growth else "NO"
+        target = f"≤ {plan.target:g}×, growth ≤ {plan.growth:g}×"
+        rows.append([f"{probe.entrant.label}, {probe.objectives} objectives", *cells, target, met])
+    return Table(
+        "Overhead with several objectives",
+        ["Entrant", "µs/evaluation", "NSGA-II", "× NSGA-II", "Growth", "Target", "Met"],
+        rows,
+        f"CPU time on {_DIM}-D spheres over {short:,} evaluations, the median of {repeats}. "
+        f"Growth is the time per evaluation in a run of {long:,}, as a multiple of that.",
     )
 
 

@@ -67,7 +67,18 @@ def test_list_shows_algorithms_peers_and_suites(capsys):
     assert all(f"| {name} |" in output for name in [*ALGORITHMS, *PEERS, *SUITES, "tuning"])
 
 
-@pytest.mark.parametrize("part", PARTS)
+def test_overhead_times_prism_beside_nsga2_on_two_and_three_objectives(capsys):
+    assert (
+        main(["overhead", "--parts=objectives", "--scale=0.001", "--repeats=1", "--markdown"]) == 0
+    )
+    lines = [line for line in capsys.readouterr().out.splitlines() if "Prism" in line]
+    for count, line in zip("23", lines, strict=True):
+        label, ours, theirs, share, *_ = line.strip("| ").split(" | ")
+        assert label == f"pymoo:Prism, {count} objectives"
+        assert float(share) == pytest.approx(float(ours) / float(theirs), rel=0.01, abs=0.01)
+
+
+@pytest.mark.parametrize("part", [part for part in PARTS if part != "objectives"])
 def test_every_overhead_part_measures_ours(part, capsys):
     words = f"overhead --parts {part} --algorithms oobo --scale 0.01 --repeats 1 --markdown"
     assert main(words.split()) == 0
