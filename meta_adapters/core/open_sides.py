@@ -13,14 +13,16 @@ from meta_adapters.core.rounds import no_tickets
 from meta_adapters.core.search import Context, Search, Told
 
 REACH = 2.0  # An open side begins this many scales from the start.
-# In widths. Each move restarts the search, so a side that is pressed again moves farther.
-FIRST_GROWTH, ACCELERATION, MAX_GROWTH = 8.0, 2.0, 500.0
-EDGE = 0.05  # The share of the width within which a point presses on a side.
+# A side's reach is its distance from the middle of the first window. A move adds so many reaches.
+# Each restarts the search, so a side that is pressed again moves farther.
+FIRST_GROWTH, ACCELERATION, MAX_GROWTH = 16.0, 2.0, 1000.0
+EDGE = 0.1  # The share of the reach within which a point presses on a side.
 FARTHEST = 1e30  # Times the first window's size, or 1. An unbounded objective ends there.
 LARGEST = 1e300
 FIRST_WAIT, WAIT_PER_VARIABLE = 10, 5  # Evaluations for which a side must stay pressed.
 WAIT_GROWTH = 1.25  # After each move, so that restarts leave time for a search.
-LOST_WAITS, MAX_BLIND_MOVES = 4, 6  # For a window in which all results are alike.
+# A window with so few distinct results, failures or rounded values, shows no direction.
+FEW_RESULTS, LOST_WAITS, MAX_BLIND_MOVES = 3, 4, 6
 CARRIED_OVER = 3  # Good points that a new search starts from: half of the smallest population.
 OUTWARD = np.array([-1.0, 1.0])
 
@@ -43,13 +45,15 @@ class Window:
 
     def __init__(self, box: Box, sides: Floats) -> None:
         self.limits, self.sides = box, sides
+        self._middle = sides.mean(axis=1, keepdims=True)
         size = np.abs(sides).max(axis=1).clip(1, LARGEST / FARTHEST)
         farthest = np.where(box.integer, LARGEST_WHOLE, FARTHEST * size)
         self._last = np.where(np.isinf(box.sides), np.outer(farthest, OUTWARD), sides)
         self._wait = float(FIRST_WAIT + WAIT_PER_VARIABLE * box.dim)
         self._pressed_since = np.full(sides.shape, np.inf)
         self._growth = np.full(sides.shape, FIRST_GROWTH)
-        self._lost_since: int | None = None
+        self._results: set[bytes] = set()
+        self._since: int | None = None  # The clock at the first results in this window.
         self._blind_moves = 0
 
     def box(self) -> Box:
@@ -60,8 +64,8 @@ class Window:
     def follow(self, best: Floats, clock: int) -> bool:
         """Move each side that a row of `best` is beyond, or has pressed on for a while."""
         beyond = (np.column_stack([best.min(axis=0), best.max(axis=0)]) - self.sides) * OUTWARD
-        width = self.sides[:, 1:] - self.sides[:, :1]
-        pressed = (beyond > -EDGE * width) & (self.sides != self._last)
+        reach = np.abs(self.sides - self._middle) * (self.sides != self._last)
+        pressed = (beyond > -EDGE * reach) & (reach > 0)
         self._pressed_since = np.where(pressed, np.minimum(self._pressed_since, clock), np.inf)
         if not (pressed & ((beyond > 0) | (clock - self._pressed_since >= self._wait))).any():
             return False
@@ -70,22 +74,22 @@ class Window:
         self._growth = np.where(pressed, faster, FIRST_GROWTH)
         return True
 
-    def grope(self, is_lost: bool, clock: int) -> bool:
+    def grope(self, points: Points, clock: int) -> bool:
         """Move all open sides if results have long given no direction."""
-        if not is_lost or self._lost_since is None:
-            self._lost_since = clock
-        if clock - self._lost_since < LOST_WAITS * self._wait:
+        if len(self._results) > FEW_RESULTS or self._blind_moves == MAX_BLIND_MOVES:
             return False
-        if self._blind_moves == MAX_BLIND_MOVES:
+        self._results.update(row.tobytes() for row in np.column_stack([points.cv, points.objectives]))
+        self._since = clock if self._since is None else self._since
+        if len(self._results) > FEW_RESULTS or clock - self._since < LOST_WAITS * self._wait:
             return False
         self._blind_moves += 1
         self._move(FIRST_GROWTH, 0.0)
         return True
 
-    def _move(self, widths: Floats | float, lead: Floats | float) -> None:
-        distance = lead + widths * (self.sides[:, 1:] - self.sides[:, :1])
+    def _move(self, reaches: Floats | float, lead: Floats | float) -> None:
+        distance = lead + reaches * np.abs(self.sides - self._middle)
         self.sides = np.minimum(self.sides * OUTWARD + distance, self._last * OUTWARD) * OUTWARD
-        self._pressed_since[:], self._lost_since = np.inf, None
+        self._pressed_since[:], self._results, self._since = np.inf, set(), None
         self._wait *= WAIT_GROWTH
 
 
@@ -101,7 +105,6 @@ class OpenDriver(Driver):
         progress: Progress,
     ) -> None:
         self._make_search = make_search
-        self._has_varied = False
         sides = window_around(box, starts) if box.window is None else box.window
 
         def first_search(context: Context) -> Search:
@@ -125,13 +128,11 @@ class OpenDriver(Driver):
     def _moves_window(self, points: Points) -> bool:
         clock, best = self.nfev + self.n_rejected, self.leader()
         if best is None or best.rank().failed:
-            return self._window.grope(True, clock)
-        self._has_varied = self._has_varied or bool((points.key != best.key[0]).any())
+            return self._window.grope(points, clock)
         if self._ledger.archive is not None:
             self._ledger.archive.merge()
             best = self.trade_offs() or best
-        is_lost = not self._has_varied
-        return self._window.follow(best.x, clock) or self._window.grope(is_lost, clock)
+        return self._window.follow(best.x, clock) or self._window.grope(points, clock)
 
     def _restart(self, latest: Points) -> None:
         known = [self.leader(), self.search.population(), latest]

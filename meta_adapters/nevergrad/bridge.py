@@ -31,7 +31,7 @@ from meta_adapters.core.ranking import Rank
 from meta_adapters.core.roster import Roster
 from meta_adapters.core.rounds import no_tickets
 from meta_adapters.core.singles import NO_TICKET, Loss, Singles, Ticket
-from meta_adapters.nevergrad.internals import Configured, Host
+from meta_adapters.nevergrad.internals import Configured, Host, plain_child
 from meta_adapters.nevergrad.space import Space
 from meta_adapters.nevergrad.subsets import SUBSETS, subset_of
 
@@ -87,10 +87,6 @@ class Bridge(Options, CopiedWhole, Host):
         if candidate is None:
             candidate = super().ask()
             self._pending.setdefault(candidate.uid, (NO_TICKET, None))  # A suggestion, or repaired.
-            return candidate
-        if not self._space.is_plain:
-            candidate.value  # noqa: B018
-        candidate.freeze()
         return candidate
 
     def tell(
@@ -181,7 +177,10 @@ class Bridge(Options, CopiedWhole, Host):
 
     def _internal_ask_candidate(self) -> Any:
         ticket, (x, *arrays) = self._current_search().hand_out()
-        candidate = self._space.candidate(arrays)
+        if self._space.is_plain and self.skip_constraints:
+            candidate = plain_child(self.parametrization, arrays[0].copy())
+        else:
+            candidate = self._space.candidate(arrays)
         self._pending[candidate.uid] = (ticket, x)
         return candidate
 

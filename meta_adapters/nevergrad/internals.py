@@ -4,6 +4,7 @@ The hooks named `_internal_*` are nevergrad's documented way to write an optimiz
 """
 
 import math
+import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -52,7 +53,8 @@ class Layers:
         self.offset = sum(step.forward(0.0) for step in later) if self.is_integer else 0.0
         powers = [step for step in later if isinstance(step, layers.Exponent)]
         self.log_base = abs(math.log(powers[0].forward(1.0))) if powers else 0.0
-        self.is_plain = len(data._layers) <= 2 + is_bounded  # Itself, and a cast to an array.
+        # Besides a bound, only itself and a cast to an array; and a sigma that does not evolve.
+        self.is_plain = len(data._layers) <= 2 + is_bounded and not data.parameters.dimension
 
 
 def stored(data: Any) -> Floats:
@@ -66,6 +68,24 @@ def store(data: Any, array: Floats) -> None:
     data._value = array
 
 
+def plain_child(parent: Any, array: Floats) -> Any:
+    """A frozen child of a frozen, plain Array. `spawn_child` is a third of an evaluation's cost.
+
+    It shares the parent's sigma, which cannot change.
+    """
+    stack = [object.__new__(type(layer)) for layer in parent._layers]
+    child = stack[0]
+    for new, old in zip(stack, parent._layers, strict=True):
+        new.__dict__ = {**vars(old), "_layers": stack}
+    vars(child).update(
+        uid=uuid.uuid4().hex, parents_uids=[parent.uid], _generation=parent.generation + 1,
+        heritage=dict(parent.heritage), loss=None, _losses=None, _meta={}, _value=array,
+        _constraint_checkers=list(parent._constraint_checkers),
+        _subobjects=parent._subobjects.new(child),
+    )  # fmt: skip
+    return child
+
+
 class Host(base.Optimizer):  # type: ignore[misc]
     """nevergrad's Optimizer, without the work that the core makes needless."""
 
@@ -74,7 +94,7 @@ class Host(base.Optimizer):  # type: ignore[misc]
         self._no_hypervolume = True
 
     def ask_unchecked(self) -> Any:
-        """A candidate that is not yet frozen, or None if nevergrad's `ask` has work to do.
+        """A candidate, or None if nevergrad's `ask` has work to do.
 
         That checks each candidate's constraints even once it knows that there are none.
         """
@@ -84,6 +104,9 @@ class Host(base.Optimizer):  # type: ignore[misc]
         candidate = self._internal_ask_candidate()
         self._asked.add(candidate.uid)
         self._num_ask += 1
+        if not candidate._frozen:
+            candidate.value  # noqa: B018 (bounds and choices are settled on the first read)
+            candidate.freeze()
         return candidate
 
     def forget_number_of_losses(self) -> None:
@@ -137,5 +160,9 @@ def check() -> None:
         store(child, Layers(child).squash.backward(stored(child) * 0 + 2))
         if child._constraint_checkers or not np.allclose(child.value, 2):
             raise ValueError("a parameter does not show the value that it was given")
+        child.freeze()
+        quick = plain_child(data, stored(child))
+        if vars(quick).keys() != vars(child).keys() or not np.allclose(quick.value, 2):
+            raise ValueError("a parameter has other fields than were expected")
         HypervolumePareto()._pf.get_raw()
         Configured(Host, {})(data).name  # noqa: B018

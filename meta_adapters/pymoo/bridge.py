@@ -18,7 +18,6 @@ from meta_adapters.core.arrays import Floats
 from meta_adapters.core.box import Box
 from meta_adapters.core.checkpoint import CopiedWhole, State
 from meta_adapters.core.driver import Driver
-from meta_adapters.core.feasibility import Feasibility
 from meta_adapters.core.ledger import Ledger
 from meta_adapters.core.open_sides import window_around
 from meta_adapters.core.optimizer import Optimizer, check_objectives, new_driver, refuse_open_sides
@@ -34,7 +33,6 @@ from meta_adapters.pymoo.tolerances import feasibility_of
 
 DEFAULT_EVALUATIONS = 100_000
 TICKET = "meta_adapters_ticket"
-_UNCONSTRAINED = Ledger(Feasibility(), (0, 0))
 
 
 @configurable
@@ -231,16 +229,17 @@ class Bridge(Options, CopiedWhole, Algorithm):  # type: ignore[misc]
             driver.box.window = window_around(driver.box, x)
             self._start()
         is_new = np.array([not one.evaluated for one in first])
-        first = first[~is_new | (is_new.cumsum() <= self._allowance())]
+        first = first[~is_new | (is_new.cumsum() <= self._allowance(self._limits()[0]))]
         self._n_proposed += len(first) - int((~is_new).sum())
         return first
 
     def _infill(self) -> Any:
         driver = self._driver
         assert driver is not None
-        if self._limits() != self._planned_for:  # The user has changed the termination.
-            driver.budget, self._planned_for = self._planned_budget(), self._limits()
-        batch = driver.ask(int(min(driver.natural_size, self._allowance())))
+        limits = self._limits()
+        if limits != self._planned_for:  # The user has changed the termination.
+            driver.budget, self._planned_for = self._planned_budget(), limits
+        batch = driver.ask(int(min(driver.natural_size, self._allowance(limits[0]))))
         self._n_proposed += len(batch)
         n_gen, tickets = self.n_iter, batch.tickets.tolist()
         data = [{TICKET: ticket, "n_gen": n_gen, "n_iter": n_gen} for ticket in tickets]
@@ -309,9 +308,8 @@ class Bridge(Options, CopiedWhole, Algorithm):  # type: ignore[misc]
             lambda budget: self._trial_driver(budget).search.generation_size,
         )
 
-    def _allowance(self) -> float:
+    def _allowance(self, evaluations: float) -> float:
         """How many more points may be proposed. Unlimited if the user asks on after the end."""
-        evaluations = limit(self.termination, "n_max_evals")
         for used in (max(self._n_proposed, self.evaluator.n_eval), self.evaluator.n_eval):
             if used < evaluations < math.inf:
                 return math.ceil(evaluations - used)
@@ -358,15 +356,15 @@ class Bridge(Options, CopiedWhole, Algorithm):  # type: ignore[misc]
         """By the user's tolerances, whatever a constraint wrapper has the search go by."""
         if f.ndim > 1:
             f = np.where(np.isnan(f).any(axis=1), np.nan, f[:, 0])
-        if g is None:
-            points = _UNCONSTRAINED.read(x, f, None, None)
+        if g is None and not math.isnan(lowest := f.item(row := f.argmin())):
+            rank = Rank(0.0, lowest)
         else:
             rule = feasibility_of(vars(self).get("default_config", individuals[0].config))
             points = Ledger(rule).read(x, f, g, h)
             points.cv[:] = rule.relaxed(points.cv)
-        row = points.key.argmin()
-        if self._opt is None or points.rank(row) < self._opt_rank:
-            self._opt, self._opt_rank = population_of([individuals[row]]), points.rank(row)
+            rank = points.rank(row := points.key.argmin())
+        if self._opt is None or rank < self._opt_rank:
+            self._opt, self._opt_rank = population_of([individuals[row]]), rank
 
     def _check_operators(self) -> None:
         if isinstance(self.sampling, list | tuple):

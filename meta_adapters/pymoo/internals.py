@@ -22,6 +22,16 @@ HOOKS = (
 
 
 class DirectEvaluator(Evaluator):  # type: ignore[misc]
+    def eval(self, problem: Any, pop: Any, *options: Any, **kwargs: Any) -> Any:
+        """A population of new individuals needs no look for values that are there already."""
+        is_usual = not options and kwargs.keys() <= {"algorithm"} and self.callback is None
+        individuals = pop.tolist() if is_usual and isinstance(pop, Population) else []
+        if individuals and not any(one.evaluated for one in individuals):
+            self._eval(problem, pop, self.evaluate_values_of, **kwargs)
+            self.n_eval += len(individuals)
+            return pop
+        return super().eval(problem, pop, *options, **kwargs)
+
     def _eval(self, problem: Any, pop: Any, evaluate_values_of: Any, **kwargs: Any) -> None:
         individuals = pop.tolist()
         out = problem.evaluate(
@@ -35,8 +45,10 @@ class DirectEvaluator(Evaluator):  # type: ignore[misc]
             pop.set(name, out[name])
         for name in names & {"F", "G", "H"}:
             field = "_" + name
-            for one, row in zip(individuals, out[name], strict=True):
-                one.__dict__[field] = row
+            # A problem without constraints has G and H of no columns, as a new individual has.
+            if out[name].size:
+                for one, row in zip(individuals, out[name], strict=True):
+                    one.__dict__[field] = row
         for one in individuals:
             one.evaluated |= names
 

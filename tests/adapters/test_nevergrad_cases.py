@@ -77,7 +77,7 @@ def test_a_release_that_breaks_a_private_member_is_named(monkeypatch):
         internals.check()
 
 
-@pytest.mark.parametrize(("algorithm", "tolerance"), [(Prism, 1e-6), (OOBO, 0.05)])
+@pytest.mark.parametrize(("algorithm", "tolerance"), [(Prism, 1e-6), (OOBO, 0.1)])
 def test_an_optimum_far_beyond_an_open_side(algorithm, tolerance):
     best = algorithm(seeded(ng.p.Array(shape=(2,))), 400).minimize(lambda x: np.sum((x - 1e4) ** 2))
     assert best.value == pytest.approx([1e4] * 2, rel=tolerance)

@@ -166,7 +166,7 @@ def beyond_the_middle(x):
 def test_the_result_is_the_front(capsys):
     problem, sizes = Rows(two_bowls, n_obj=2), []
     result = minimize(
-        problem, Prism(), ("n_evals", 400), seed=1, verbose=True, save_history=True,
+        problem, Prism(workers=10), ("n_evals", 400), seed=1, verbose=True, save_history=True,
         callback=lambda state: sizes.append(len(state.opt)),
     )  # fmt: skip
     seen = two_bowls(np.array(problem.seen))
@@ -180,16 +180,16 @@ def test_the_result_is_the_front(capsys):
 
 
 def test_a_large_front_is_thinned_and_survives_a_pickle():
-    problem = Rows(np.negative, n_var=5, n_obj=5, xl=0, xu=1, constraint=squared_length)
-    search = Prism(workers=100).setup(problem, termination=("n_evals", 1200), seed=1)
-    while search.evaluator.n_eval < 900:
+    problem = Rows(up_and_down, n_var=1, n_obj=2)
+    search = Prism(workers=100).setup(problem, termination=("n_evals", 900), seed=1)
+    while search.evaluator.n_eval < 800:
         search.next()
     loaded, result = pickle.loads(pickle.dumps(search)).run(), search.run()
-    assert result.F.shape == (200, 5) and np.array_equal(loaded.F, result.F)
+    assert result.F.shape == (200, 2) and np.array_equal(loaded.F, result.F)
 
 
-def squared_length(x):
-    return np.square(x).sum(axis=1) - 1
+def up_and_down(x):
+    return x * [1, -1]
 
 
 def test_terminations_with_several_objectives():

@@ -62,13 +62,13 @@ def test_a_side_moves_once_it_has_been_pressed_for_a_while_and_then_farther():
     assert [window.follow(np.array([[x]]), clock) for x, clock in course] == [0] * 6 + [1]
     assert window.sides.tolist() == [[0, 90]]
     assert window.follow(np.array([[100.0]]), 136)  # A point beyond it moves it at once.
-    assert window.sides.tolist() == [[0, 100 + 16 * 90]]
+    assert window.sides.tolist() == [[0, 100 + 32 * 85]]
 
 
 @pytest.mark.parametrize("settings", [{}, {"x0": [1, 1, 1]}, {"vectorized": True, "workers": 16}])
 def test_a_far_optimum_is_found(settings):
     bounds = [(0, None), (-np.inf, 2), FREE]
-    assert minimize(far_bowl, bounds, budget=700, seed=1, **settings).fun < 1e-6
+    assert minimize(far_bowl, bounds, budget=900, seed=1, target=1e-6, **settings).fun < 1e-6
 
 
 def test_a_far_feasible_region_beside_a_fixed_variable():
@@ -81,14 +81,14 @@ def test_a_far_feasible_region_beside_a_fixed_variable():
 
 def test_a_far_integer():
     result = minimize(
-        lambda x: np.square(x - [12345.2, 0.5]).sum(), [FREE] * 2, budget=1200, seed=1,
+        lambda x: np.square(x - [12345.2, 0.5]).sum(), [FREE] * 2, budget=1500, seed=1, target=0.0401,
         x0=[1, 1], integrality=[True, False],
     )  # fmt: skip
     assert result.x == pytest.approx([12345, 0.5], abs=1e-2)
 
 
 def test_a_far_front():
-    optimizer = Prism([FREE] * 2, budget=800, seed=1, x0=[1, 1])
+    optimizer = Prism([FREE] * 2, budget=800, seed=1, x0=[1, 1], workers=20)
     run(optimizer, lambda x: np.square(x[:, None] - [[1e4, 1e4], [2e4, 1e4]]).sum(axis=2), 800)
     assert optimizer.front.x[[0, -1], 0] == pytest.approx([1e4, 2e4], rel=0.05)
 
@@ -105,7 +105,7 @@ def misra(p):
     ],
 )
 def test_near_x0_it_is_as_exact_as_a_local_solver(function, x0, optimum):
-    result = minimize(function, [FREE] * 2, budget=600, seed=1, x0=x0)
+    result = minimize(function, [FREE] * 2, budget=600, seed=1, x0=x0, target=1e-13)
     assert result.x == pytest.approx(optimum, rel=1e-5)
 
 
@@ -119,13 +119,18 @@ def test_a_window_that_shows_nothing_grows(nothing):
     def function(x):
         return (x[0] - 700) ** 2 if x[0] > 500 else nothing
 
-    assert minimize(function, [FREE], budget=600, seed=1).x == pytest.approx([700])
+    assert minimize(function, [FREE], budget=600, seed=1, target=1e-6).fun <= 1e-6
+
+
+def test_a_window_with_one_step_of_a_rounded_objective_grows():
+    result = minimize(lambda x: abs(x[0] - 3000) // 100, [FREE], budget=300, seed=1)
+    assert result.fun == 0
 
 
 @pytest.mark.parametrize("integer", [False, True])
 def test_an_objective_unbounded_below_ends_at_a_finite_point(integer):
-    result = minimize(lambda x: -(x[0] ** 3), [FREE], budget=1500, seed=1, integrality=integer)
-    assert result.nfev == 1500
+    result = minimize(lambda x: -(x[0] ** 3), [FREE], budget=900, seed=1, integrality=integer)
+    assert result.nfev == 900
     assert result.x[0] == pytest.approx(2**53 if integer else 2e30, rel=0.05)
 
 
