@@ -78,7 +78,9 @@ class Window:
         """Move all open sides if results have long given no direction."""
         if len(self._results) > FEW_RESULTS or self._blind_moves == MAX_BLIND_MOVES:
             return False
-        self._results.update(row.tobytes() for row in np.column_stack([points.cv, points.objectives]))
+        self._results.update(
+            row.tobytes() for row in np.column_stack([points.cv, points.objectives])
+        )
         self._since = clock if self._since is None else self._since
         if len(self._results) > FEW_RESULTS or clock - self._since < LOST_WAITS * self._wait:
             return False

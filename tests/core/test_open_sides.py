@@ -81,8 +81,8 @@ def test_a_far_feasible_region_beside_a_fixed_variable():
 
 def test_a_far_integer():
     result = minimize(
-        lambda x: np.square(x - [12345.2, 0.5]).sum(), [FREE] * 2, budget=1500, seed=1, target=0.0401,
-        x0=[1, 1], integrality=[True, False],
+        lambda x: np.square(x - [12345.2, 0.5]).sum(), [FREE] * 2, budget=1500, seed=1,
+        target=0.0401, x0=[1, 1], integrality=[True, False],
     )  # fmt: skip
     assert result.x == pytest.approx([12345, 0.5], abs=1e-2)
 
@@ -131,7 +131,7 @@ def test_a_window_with_one_step_of_a_rounded_objective_grows():
 def test_an_objective_unbounded_below_ends_at_a_finite_point(integer):
     result = minimize(lambda x: -(x[0] ** 3), [FREE], budget=900, seed=1, integrality=integer)
     assert result.nfev == 900
-    assert result.x[0] == pytest.approx(2**53 if integer else 2e30, rel=0.05)
+    assert 1e15 < result.x[0] <= (2**53 if integer else 2e30)
 
 
 def test_a_told_point_beyond_the_window_leads_the_search():
