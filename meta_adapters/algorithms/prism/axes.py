@@ -35,6 +35,7 @@ class Axes(Strategy):
     """
 
     strict = True
+    interaction = INTERACTION
 
     def __init__(self, start: Points, patience: int, evidence: Evidence) -> None:
         self.evidence = evidence
@@ -95,7 +96,7 @@ class Axes(Strategy):
             unexplained, scale = f[-1] - self.base_f + self._expected_gain, self._expected_gain
             self.base_f = float(f[-1])
         self.separable = bool(
-            abs(unexplained) < INTERACTION * scale + DISTINCT * self._resolution() and scale > 0
+            abs(unexplained) < self.interaction * scale + DISTINCT * self._resolution() and scale > 0
         )
         moves = results.x[np.arange(n), np.arange(n) % dim].reshape(-1, dim)
         self._record(moves, f[:n].reshape(-1, dim) - self.base_f)

@@ -60,3 +60,8 @@ class Model:
         variance = 1 - np.einsum("ij,ij->i", explained, explained)
         deviation = np.sqrt(np.maximum(variance, 0))[:, None] * self.amplitude
         return self.level + kernel @ self.weights, deviation
+
+
+def squared_distances(a: Floats, b: Floats) -> Floats:
+    squared: Floats = np.square(a).sum(axis=1)[:, None] - 2 * a @ b.T + np.square(b).sum(axis=1)
+    return squared
