@@ -96,7 +96,8 @@ class Axes(Strategy):
             unexplained, scale = f[-1] - self.base_f + self._expected_gain, self._expected_gain
             self.base_f = float(f[-1])
         self.separable = bool(
-            abs(unexplained) < self.interaction * scale + DISTINCT * self._resolution() and scale > 0
+            abs(unexplained) < self.interaction * scale + DISTINCT * self._resolution()
+            and scale > 0
         )
         moves = results.x[np.arange(n), np.arange(n) % dim].reshape(-1, dim)
         self._record(moves, f[:n].reshape(-1, dim) - self.base_f)

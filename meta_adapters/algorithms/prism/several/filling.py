@@ -107,7 +107,11 @@ class Filling:
             fresh = ~np.isin(fingerprints(new), np.append(self.tried, fingerprints(x)))
             new, inherited = new[fresh], offsets[rows[fresh]]
             v, c = self._predict(new, inherited)
-            x, held, values = np.vstack([x, new]), np.vstack([held, inherited]), np.vstack([values, v])
+            x, held, values = (
+                np.vstack([x, new]),
+                np.vstack([held, inherited]),
+                np.vstack([values, v]),
+            )
             violation = np.append(violation, c)
             feasible = np.flatnonzero(violation == 0)
             gains = Gains(self.front, values[feasible], rng)
@@ -123,7 +127,9 @@ class Filling:
         return np.vstack([x[chosen], x[rest]])[:n]
 
     def _predict(self, x: Floats, offsets: Floats) -> tuple[Floats, Floats]:
-        means, deviations = map(np.hstack, zip(*(model.predict(x) for model in self.models), strict=True))
+        means, deviations = map(
+            np.hstack, zip(*(model.predict(x) for model in self.models), strict=True)
+        )
         m = offsets.shape[1]
         hoped = np.maximum(means[:, :m] + offsets - self.optimism * deviations[:, :m], self.floor)
         violation = np.maximum(means[:, m:], 0).sum(axis=1)

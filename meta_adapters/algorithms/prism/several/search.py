@@ -72,7 +72,8 @@ class FrontSearch(Search):
             p = self.pushing
             p.learn(told, rng)
             if p.done or spent > self.due:
-                if TRACE: print(" to", spent, p.free, p.axes.base_f, p.axes.separable)
+                if TRACE:
+                    print(" to", spent, p.free, p.axes.base_f, p.axes.separable)
                 self.pushing, self.due = None, AGAIN * spent
                 if p.axes.base_f < -1e-4 and len(p.free) < dim:
                     free, base = np.ones(dim, bool), p.start.x[0].copy()
@@ -81,22 +82,36 @@ class FrontSearch(Search):
             return
         if len(self.fillings) > 1 and f.is_ready:
             good = usable(told.points)
-            rate = Gains(f.front, f.scale(good.objectives), rng).each(len(good)).sum() / len(told.points)
+            rate = Gains(f.front, f.scale(good.objectives), rng).each(len(good)).sum() / len(
+                told.points
+            )
             weight = min(0.5, 0.15 * len(told.points))
             f.rate = rate if f.rate == np.inf else f.rate + weight * (rate - f.rate)
         if spent >= self.due and f.is_ready and not self.evidence.constrained:
             left = max(self.total - spent, 0 if self.context.budget else 60 * dim)
             if left > 10 * dim and (front := self.context.trade_offs()):
                 start = front[[int(np.square(f.scale(front.objectives)).sum(axis=1).argmin())]]
-                if TRACE: print("from", spent, end="")
-                self.pushing = Pushing(start.at(self.frame.to_unit(start.x)), f.scale.span, min(40, 2 + int(PATIENCE * left / dim)), self.evidence)
+                if TRACE:
+                    print("from", spent, end="")
+                self.pushing = Pushing(
+                    start.at(self.frame.to_unit(start.x)),
+                    f.scale.span,
+                    min(40, 2 + int(PATIENCE * left / dim)),
+                    self.evidence,
+                )
                 self.due = spent + SHARE * left
 
     def population(self) -> Points:
-        return self.context.trade_offs()[:0] if self.recent is None else self.recent[-self.generation_size :]
+        return (
+            self.context.trade_offs()[:0]
+            if self.recent is None
+            else self.recent[-self.generation_size :]
+        )
 
     def held(self) -> list[Points]:
         return [*filter(None, [self.recent]), *self.evidence.archive]
 
     def _plan_of(self, unit: Floats) -> Plan:
-        return Plan(self.frame.from_unit(unit), np.zeros(len(unit), np.intp), multiple=self.evidence.hint)
+        return Plan(
+            self.frame.from_unit(unit), np.zeros(len(unit), np.intp), multiple=self.evidence.hint
+        )
