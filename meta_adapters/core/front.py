@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from meta_adapters.core.arrays import Bools, Floats, Ints
 from meta_adapters.core.batch import Outcome
@@ -10,7 +11,7 @@ from meta_adapters.core.points import HUGE, Points
 
 MAX_OBJECTIVES = 5  # Beyond these, nearly every point is non-dominated.
 REPORTED = 200
-KEPT = 3000  # A fuller archive is thinned to half.
+KEPT, KEPT_VALUES = 3000, 3_000_000  # A fuller archive is thinned to half.
 BLOCK = 500  # Points compared with the archive at once, which bounds the memory.
 
 
@@ -52,8 +53,8 @@ class Archive:
         new = new[(new.cv == 0) & (np.abs(new.objectives) < HUGE).all(axis=1)]
         for start in range(0, len(new), BLOCK):
             kept = _with(kept, new[start : start + BLOCK])
-            if len(kept) > KEPT:
-                kept = kept.take(spread(kept.objectives, KEPT // 2))
+            if len(kept) > (most := min(KEPT, max(2 * REPORTED, KEPT_VALUES // kept.dim))):
+                kept = kept.take(spread(kept.objectives, most // 2))
         return kept
 
 
@@ -71,7 +72,7 @@ def _covered(by: Floats, values: Floats) -> Bools:
     return np.asarray(no_worse(by, values).any(axis=0))
 
 
-def no_worse(first: Floats, second: Floats) -> Bools:
+def no_worse(first: NDArray[np.floating], second: NDArray[np.floating]) -> Bools:
     """Entry (i, j) says whether row i of `first` is no worse than row j of `second` in all."""
     table = np.ones((len(first), len(second)), bool)
     for own, other in zip(first.T.copy(), second.T.copy(), strict=True):

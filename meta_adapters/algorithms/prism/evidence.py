@@ -10,6 +10,7 @@ from meta_adapters.core.search import Context, Told
 
 REMEMBERED = 200  # More than any model fits.
 LARGEST_NUDGE = 1e-10  # Far below a finite difference.
+PATIENCE_PER_WORKER = 4  # A strict round outwaits an evaluation that takes this many times longer.
 WORKER_MEMORY = 0.15  # The weight of one round in the count of workers.
 # Standard deviations: 3 by which the lowest of many values flatters its point, and 3 by which a
 # population's typical value understates its mean.
@@ -47,6 +48,18 @@ class Evidence:
     @property
     def workers(self) -> int:
         return max(self.hint, round(self._in_flight))
+
+    @property
+    def patience(self) -> int:
+        return PATIENCE_PER_WORKER * self.workers
+
+    def held(self) -> list[Points]:
+        held = [*self.archive, *([self.estimate.point] if self.estimate else [])]
+        return held + ([self.failures.waiting.points] if self.failures.waiting else [])
+
+    def findings(self) -> list[str]:
+        found = {"noise": self.precision.random, "random failures": self.failures.are_random}
+        return [name for name, seen in found.items() if seen]
 
     def record(self, told: Told) -> None:
         points = told.points

@@ -20,8 +20,6 @@ from meta_adapters.core.options import Options, configurable
 from meta_adapters.core.points import Points
 from meta_adapters.core.search import Context, Plan, Search, Told
 
-PATIENCE_PER_WORKER = 4  # A strict round outwaits an evaluation that takes this many times longer.
-
 
 @configurable
 class PrismOptions(Options):
@@ -81,7 +79,7 @@ class PrismSearch(Search):
             x = np.concatenate([self._starts, plan.x[len(self._starts) :]])
             plan, self._starts = Plan(x, np.full(len(x), run.number)), self._starts[:0]
         plan.strict = run.strategy.strict
-        plan.patience, plan.multiple = PATIENCE_PER_WORKER * evidence.workers, evidence.hint
+        plan.patience, plan.multiple = evidence.patience, evidence.hint
         return plan
 
     def spare(self, n: int, rng: Rng) -> Plan:
@@ -107,25 +105,21 @@ class PrismSearch(Search):
         return Points.join(self.evidence.archive).top(self.generation_size)
 
     def held(self) -> list[Points]:
-        evidence, waiting = self.evidence, self.evidence.failures.waiting
-        held = [*evidence.archive, *([waiting.points] if waiting else [])]
-        held += [evidence.estimate.point] if evidence.estimate else []
+        held = self.evidence.held()
         for run in filter(None, (self.scheduler.run, self.scheduler.beside)):
             held += run.strategy.held()
         return held
 
     def for_several_objectives(self) -> Search:
-        return FrontSearch(self.evidence, self.scheduler.run.frame, self.generation)
+        scheduler = self.scheduler
+        frame, may_push = scheduler.run.frame, "axes" in scheduler.allowed
+        return FrontSearch(self.evidence, frame, self.generation, may_push, scheduler.pop_size)
 
     def recommend(self) -> Points | None:
         return self.evidence.recommended()
 
     def findings(self) -> list[str]:
-        found = {
-            "noise": self.evidence.precision.random,
-            "random failures": self.evidence.failures.are_random,
-        }
-        return [name for name, seen in found.items() if seen]
+        return self.evidence.findings()
 
     def _plan_of(self, run: Run, unit: Floats) -> Plan:
         return Plan(run.frame.from_unit(unit), np.full(len(unit), run.number))

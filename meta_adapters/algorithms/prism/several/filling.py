@@ -1,36 +1,71 @@
-"""Fills the front's gaps and pushes it on, with the candidates that a model expects most of."""
+"""Fills the front's gaps and pushes it on, with the candidates that a forecast expects most of.
+
+A round takes one region of the front, fits the forecast to the points around it, breeds
+candidates from them, and picks those that together would add the most hypervolume.
+"""
 
 import numpy as np
 
 from meta_adapters.algorithms.prism.scales import Frame
+from meta_adapters.algorithms.prism.several.forecast import Forecast
 from meta_adapters.algorithms.prism.several.gains import Gains
-from meta_adapters.algorithms.prism.several.model import Model, squared_distances
+from meta_adapters.algorithms.prism.several.model import squared_distances
 from meta_adapters.algorithms.prism.several.moves import varied
 from meta_adapters.algorithms.prism.several.scale import Scale
-from meta_adapters.algorithms.prism.strategy import is_usable, latin_hypercube
+from meta_adapters.algorithms.prism.strategy import is_usable, latin_hypercube, usable
 from meta_adapters.core.arrays import Bools, Floats, Ints, Rng
-from meta_adapters.core.front import no_worse
 from meta_adapters.core.points import Points
 from meta_adapters.core.search import Context
 
-FITTED = 120
-CANDIDATES, STAGES = 200, 3
-OPTIMISM = (0.7, 0, 0, -0.7)
-ANCHOR = 1
-KNEE = 1.0
-REGION = 60
-PER = 4
-ENDS = 0.2
-POWER = 4
+FEWEST_KNOWN, LEAST_VIOLATING, FAILURES = 6, 5, 100
+# The points of a front that count in a round, by objectives. With more, each matters less.
+COUNTED = {2: 2000, 3: 1000, 4: 400, 5: 200}
+SMALLEST_REGION, ENDS_SHARE, EXAMINED = 60, 0.2, 30
+SPREAD_POWER = 4  # Of a random factor on distances, so that some far points are taken too.
+# Standard deviations by which a round's forecasts are lowered. Hope finds new parts of the front,
+# and caution keeps to those that are known.
+OPTIMISMS = 0.7, 0.0, 0.0, -0.7
+FITTED, CANDIDATES, STAGES, SURVIVORS = 120, 200, 3, 10
+# A large round has to be cheap for each point, so it fits fewer and breeds once.
+LARGE, FITTED_IF_LARGE, CANDIDATES_PER_POINT = 100, 80, 2.5
+SPARE_CANDIDATES = 60
+MOST_FITS, FITS_PER_DOUBLING = 4, 10
 
 
 class Filling:
+    """Works on the `free` variables of a frame, and holds the others at `base`."""
+
     def __init__(self, context: Context, frame: Frame, free: Bools, base: Floats) -> None:
-        self.context, self.frame, self.box = context, frame, context.space
-        self.free, self.base = free, base
-        self.models: list[Model] = []
+        self.context, self.frame, self.free, self.base = context, frame, free, base
+        self.box = context.space.subset(free)
+        self.forecast = Forecast(self.box, context.trade_offs().n_objectives)
         self.is_ready = False
-        self.rate = np.inf
+        self.expected = np.empty((0, len(self.forecast.models)))  # Of the last plan's first points.
+
+    def plan(self, n: int, recent: Points, awaited: Floats, rng: Rng) -> Floats:
+        """`awaited` are the values that points in flight are expected to give."""
+        self.is_ready, self.expected = False, self.expected[:0]
+        if len(usable(self._own(recent))) >= FEWEST_KNOWN:
+            self._prepare(n, recent, awaited, rng)
+            stages = STAGES if n < LARGE else 1
+            each = max(CANDIDATES, int(CANDIDATES_PER_POINT * n))
+            x, values = self._best(n, self.front, stages, each, rng)
+            self.is_ready, self.expected = True, self.scale.ideal + values * self.scale.span
+            return self._whole(x, n, rng)
+        return self._whole(np.empty((0, self.box.dim)), n, rng)
+
+    def spare(self, n: int, rng: Rng) -> Floats:
+        x = np.empty((0, self.box.dim))
+        if self.is_ready:
+            front = np.vstack([self.front, self.scale(self.expected)])
+            x = self._best(n, front, 1, SPARE_CANDIDATES + int(CANDIDATES_PER_POINT * n), rng)[0]
+        return self._whole(x, n, rng)
+
+    def gain_of(self, results: Points, rng: Rng) -> float:
+        """The hypervolume that they add to the front that was planned from, for each result."""
+        good = usable(results)
+        values = self.scale(good.objectives[good.cv == 0])
+        return float(Gains(self.front, values, rng).each().sum()) / len(results)
 
     def _own(self, points: Points) -> Points:
         x = self.frame.to_unit(points.x)
@@ -39,105 +74,91 @@ class Filling:
         rows = np.abs(x - self.base)[:, ~self.free].max(axis=1) < 1e-12
         return points[rows].at(x[rows][:, self.free])
 
-    def prepare(self, front: Points, recent: Points, scale: Scale, size: int, rng: Rng) -> None:
-        self.scale, self.front = scale, scale(front.objectives)
-        front, recent = self._own(front), self._own(recent)
-        self.failed, recent = recent.x[~is_usable(recent)][-100:], recent[is_usable(recent)]
-        known = Points.join([front, recent])
-        self.is_ready = len(recent) > min(5, 2 * recent.dim)
-        if not self.is_ready:
-            return
-        leaders = front if len(front) else recent.top(5)
-        scaled = scale(leaders.objectives)
-        near = self._region(scaled, size, rng)
-        self.parents = leaders.x[near]
-        known = known.take(np.unique(fingerprints(known.x), return_index=True)[1])
-        self.tried = fingerprints(known.x)
-        self.floor = np.where((known.objectives == scale.ideal).sum(axis=0) > 1, 0.0, -np.inf)
-        if len(known) > FITTED:
-            anchors = self.parents[rng.permutation(len(self.parents))[: FITTED // 2]]
-            d = squared_distances(anchors, known.x).min(axis=0)
-            known = known.take((d * rng.random(len(d)) ** POWER).argsort()[:FITTED])
-        outputs = list(np.arcsinh(scale(known.objectives) / KNEE).T[:, :, None])
-        rule = self.context.feasibility
-        c = np.hstack([known.g - rule.ineq_tol, known.h - rule.eq_tol, -known.h - rule.eq_tol])
-        if c.size:
-            outputs.append(np.arcsinh(c / (np.median(np.abs(c), axis=0) + 1e-300)))
-        first = not self.models
-        self.models = self.models or [Model(known.dim) for _ in outputs]
-        for model, output in zip(self.models, outputs, strict=True):
-            for _ in range(5 if first else 1 + min(3, 10 * size // self.context.nfev)):
-                model.fit(known.x, output)
-        self.known = known.x
-        self.optimism = OPTIMISM[rng.integers(len(OPTIMISM))]
-        fitted = [model.predict(self.parents)[0] for model in self.models[: scaled.shape[1]]]
-        self.offsets = ANCHOR * (np.arcsinh(scaled[near] / KNEE) - np.hstack(fitted))
+    def _whole(self, x: Floats, n: int, rng: Rng) -> Floats:
+        """In the box, and made up to n with random points."""
+        whole = np.tile(self.base, (n, 1))
+        whole[:, self.free] = np.vstack([x, latin_hypercube(n - len(x), self.box.dim, rng)])
+        return self.frame.from_unit(whole)
 
-    def _region(self, scaled: Floats, size: int, rng: Rng) -> Ints:
-        if rng.random() < ENDS:
-            focus = scaled[:, rng.integers(scaled.shape[1])].argmin()
-        else:
-            some, k = rng.permutation(len(scaled))[:30], min(2, len(scaled) - 1)
-            d = np.partition(squared_distances(scaled[some], scaled), k, axis=1)[:, k]
-            focus = some[(d * rng.random(len(some)) ** 4).argmax()]
-        least = max(REGION, 2 * size)
-        count = int(least * max(1, len(scaled) / least) ** rng.random())
-        return np.square(scaled - scaled[focus]).sum(axis=1).argsort()[:count]
+    def _prepare(self, n: int, recent: Points, awaited: Floats, rng: Rng) -> None:
+        front, seen = usable(self.context.trade_offs()), usable(recent)
+        self.scale = Scale.of((front or seen.top(LEAST_VIOLATING)).objectives, seen.objectives, rng)
+        own_front, recent = self._own(front), self._own(recent)
+        failed, recent = recent.x[~is_usable(recent)][-FAILURES:], usable(recent)
+        leaders = own_front or recent.top(LEAST_VIOLATING)
+        values, most = self.scale(leaders.objectives), COUNTED[front.n_objectives]
+        region = _region(values, n, most // 2, rng)
+        self.parents = leaders.x[region]
+        counted = self.scale(front.objectives)
+        counted = counted[_mostly_near(values[region[:1]], counted, most, rng)]
+        self.front = np.vstack([counted, self.scale(awaited)])
 
-    def propose(self, n: int, rng: Rng) -> Floats:
-        x = self._best(n, rng) if self.is_ready else np.empty((0, self.free.sum()))
-        return self._whole(np.vstack([x, latin_hypercube(n - len(x), x.shape[1], rng)]))
-
-    def _whole(self, x: Floats) -> Floats:
-        whole = np.tile(self.base, (len(x), 1))
-        whole[:, self.free] = x
-        return whole
-
-    def _best(self, n: int, rng: Rng) -> Floats:
-        each = max(CANDIDATES, PER * n // STAGES)
-        box = self.box if self.free.all() else self.box.subset(self.free)
-        parents, offsets = self.parents, self.offsets
-        pool = parents if len(parents) >= 10 else np.vstack([parents, self.known])
-        x, held, values, violation = parents[:0], offsets[:0], offsets[:0], np.empty(0)
-        for stage in range(STAGES):
-            rows = rng.integers(len(parents), size=each)
-            new = varied(parents[rows], pool, box, rng)
-            if box.has_integers:
-                new = np.where(box.integer, box.to_unit(box.repair(box.from_unit(new))), new)
-            fresh = ~np.isin(fingerprints(new), np.append(self.tried, fingerprints(x)))
-            new, inherited = new[fresh], offsets[rows[fresh]]
-            v, c = self._predict(new, inherited)
-            x, held, values = (
-                np.vstack([x, new]),
-                np.vstack([held, inherited]),
-                np.vstack([values, v]),
-            )
-            violation = np.append(violation, c)
-            feasible = np.flatnonzero(violation == 0)
-            gains = Gains(self.front, values[feasible], rng)
-            if stage < STAGES - 1 and len(x):
-                score = -violation
-                score[feasible] = gains.each(len(feasible))
-                keep = np.argsort(-score, kind="stable")[: max(10, 2 * n)]
-                x, held, values, violation = x[keep], held[keep], values[keep], violation[keep]
-                parents, offsets = x, held
-        chosen = feasible[gains.best_together(n)]
-        rest = np.setdiff1d(np.arange(len(x)), chosen)
-        rest = rest[np.lexsort((rng.random(len(rest)), violation[rest]))]
-        return np.vstack([x[chosen], x[rest]])[:n]
-
-    def _predict(self, x: Floats, offsets: Floats) -> tuple[Floats, Floats]:
-        means, deviations = map(
-            np.hstack, zip(*(model.predict(x) for model in self.models), strict=True)
+        known = Points.join([own_front, recent])
+        self.tried, rows = np.unique(_fingerprints(known.x), return_index=True)
+        known = known.take(rows)
+        # A best value that several points share is a floor, such as no violation at all.
+        self.floor = np.where((known.objectives == self.scale.ideal).sum(axis=0) > 1, 0, -np.inf)
+        fitted = FITTED if n < LARGE else FITTED_IF_LARGE
+        anchors = self.parents[rng.permutation(len(region))[: fitted // 2]]
+        known = known.take(_mostly_near(anchors, known.x, fitted, rng))
+        steps = 1 + FITS_PER_DOUBLING * n // (1 + self.context.nfev) if n < LARGE else 1
+        self.forecast.fit(
+            known, failed, self.scale, self.context.feasibility, min(steps, MOST_FITS)
         )
-        m = offsets.shape[1]
-        hoped = np.maximum(means[:, :m] + offsets - self.optimism * deviations[:, :m], self.floor)
-        violation = np.maximum(means[:, m:], 0).sum(axis=1)
-        if len(self.failed):
-            near = [squared_distances(p, x).min(axis=0) for p in (self.failed, self.known)]
-            violation += near[0] < near[1]
-        return KNEE * np.sinh(np.clip(hoped, -20, 20)), violation
+        # A candidate inherits the forecast's error at its parent.
+        self.errors = self.forecast.warped(values[region]) - self.forecast.objectives(self.parents)
+        self.optimism = OPTIMISMS[rng.integers(len(OPTIMISMS))]
+
+    def _best(
+        self, n: int, front: Floats, stages: int, each: int, rng: Rng
+    ) -> tuple[Floats, Floats]:
+        """Up to n points, and the values expected of those that should gain."""
+        forecast, parents, errors = self.forecast, self.parents, self.errors
+        pool = parents if len(parents) >= SURVIVORS else np.vstack([parents, forecast.known])
+        n_kept = 0  # The parents of later stages are candidates themselves.
+        for stages_left in range(stages, 0, -1):
+            rows = rng.integers(len(parents), size=each)
+            x = forecast.repaired(varied(parents[rows], pool, self.box, rng))
+            x, rows = np.vstack([parents[:n_kept], x]), np.append(np.arange(n_kept), rows)
+            prints, fresh = np.unique(_fingerprints(x), return_index=True)
+            fresh = rng.permutation(fresh[~np.isin(prints, self.tried)])
+            x, inherited = x[fresh], errors[rows[fresh]]
+            hoped = np.maximum(forecast.objectives(x, self.optimism) + inherited, self.floor)
+            values, violation = forecast.unwarped(hoped), forecast.violation(x)
+            feasible = np.flatnonzero(violation == 0)
+            gains = Gains(front, values[feasible], rng)
+            if stages_left > 1 and len(x):
+                violation[feasible] = -gains.each()
+                kept = violation.argsort(kind="stable")[: max(SURVIVORS, 2 * n)]
+                parents, errors, n_kept = x[kept], inherited[kept], len(kept)
+        chosen = feasible[gains.best_together(n)]
+        violation[chosen] = np.inf
+        others = violation.argsort(kind="stable")[: min(n, len(x)) - len(chosen)]
+        return x[np.append(chosen, others)], values[chosen]
 
 
-def fingerprints(x: Floats) -> Floats:
+def _region(front: Floats, n: int, most: int, rng: Rng) -> Ints:
+    """The rows around an end of the front or a lonely point, from a few up to all of them."""
+    if rng.random() < ENDS_SHARE:
+        focus = front[:, rng.integers(front.shape[1])].argmin()
+    else:
+        some, second = rng.permutation(len(front))[:EXAMINED], min(2, len(front) - 1)
+        gaps = np.partition(squared_distances(front[some], front), second, axis=1)[:, second]
+        focus = some[(gaps * rng.random(len(some)) ** SPREAD_POWER).argmax()]
+    least = max(SMALLEST_REGION, 2 * n)
+    count = int(least * max(1, min(most, len(front)) / least) ** rng.random())
+    rows: Ints = np.square(front - front[focus]).sum(axis=1).argsort()[:count]
+    return rows
+
+
+def _mostly_near(anchors: Floats, points: Floats, n: int, rng: Rng) -> Ints:
+    if len(points) <= n:
+        return np.arange(len(points))
+    distances = squared_distances(anchors, points).min(axis=0)
+    rows: Ints = (distances * rng.random(len(points)) ** SPREAD_POWER).argsort()[:n]
+    return rows
+
+
+def _fingerprints(x: Floats) -> Floats:
+    """A number for each row, the same for rows that differ by round-off."""
     return (x @ np.sqrt(np.arange(x.shape[1]) + np.pi)).round(12)

@@ -1,18 +1,24 @@
 """The hypervolume that a point would add to a front."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from meta_adapters.core.arrays import Floats, Ints, Rng
+from meta_adapters.core.front import no_worse
 
-WITNESSES = 12
+WITNESSES = 8
 CORNER_POWER = 2  # What a point alone dominates lies mostly near it.
+# Values above the front's worst are squashed into a margin, of which this much further takes half.
 MARGIN, MARGIN_REACH = 0.2, 0.5
 
+Short = NDArray[np.float32]
 
-def squashed(values: Floats) -> Floats:
-    """Bounds values above 1, so that a point which extends the front gains with no reference."""
+
+def squashed(values: Floats) -> Short:
+    """Bounded above, so that a point which extends the front gains with no reference point."""
     beyond = np.maximum(values - 1, 0)
-    return np.minimum(values, 1) + MARGIN - MARGIN * MARGIN_REACH / (MARGIN_REACH + beyond)
+    bounded = np.minimum(values, 1) + MARGIN * (1 - MARGIN_REACH / (MARGIN_REACH + beyond))
+    return np.maximum(bounded, -1e6).astype(np.float32)
 
 
 class Gains:
@@ -23,54 +29,47 @@ class Gains:
     """
 
     def __init__(self, front: Floats, candidates: Floats, rng: Rng) -> None:
-        front, self.values = squashed(front), squashed(candidates)
-        self.rows, corners = _boxes(front, self.values)
-        self.values, m = self.values[self.rows], front.shape[1]
-        shares = (rng.random((m, WITNESSES)).argsort(axis=1) + 0.5) / WITNESSES
-        sides = corners - self.values
-        self.witnesses = self.values.T[:, :, None] + sides.T[:, :, None] * (
-            shares[:, None] ** CORNER_POWER
-        )
+        m, self.n_candidates = front.shape[1], len(candidates)
+        points, values = squashed(front), squashed(candidates)
+        self.rows, corners = _boxes(points, values)
+        self.values = values[self.rows].T.copy()
+        sides = corners.T - self.values
+        shares = (rng.random((m, WITNESSES, 1)).argsort(axis=1) + 0.5) / WITNESSES
+        reach = (shares**CORNER_POWER).astype(np.float32)
+        self.witnesses = self.values[:, None] + sides[:, None] * reach  # By objective, then row.
         density = np.prod(shares ** (CORNER_POWER - 1), axis=0)
-        self.weights = sides.prod(axis=1)[:, None] * density / density.sum()
-        inside = np.ones((len(corners), len(front)), bool)
-        for own, corner in zip(front.T.copy(), corners.T, strict=True):
-            inside &= own < corner[:, None]
-        box, point = np.divmod(np.flatnonzero(inside), len(front) or 1)
-        covered = (front.T[:, point, None] <= self.witnesses[:, box]).all(axis=0)
-        pair, witness = np.divmod(np.flatnonzero(covered), WITNESSES)
-        self.weights[box[pair], witness] = 0
+        self.weights = sides.prod(axis=0, dtype=float) * density / density.sum()
+        if m > 2:  # With two objectives the front reaches only into the box of a point beyond it.
+            for weights, witnesses in zip(self.weights, self.witnesses.swapaxes(0, 1), strict=True):
+                weights *= ~no_worse(points, witnesses.T).any(axis=0)
 
-    def each(self, n_candidates: int) -> Floats:
-        gains = np.zeros(n_candidates)
-        gains[self.rows] = self.weights.sum(axis=1)
+    def each(self) -> Floats:
+        gains = np.zeros(self.n_candidates)
+        gains[self.rows] = self.weights.sum(axis=0)
         return gains
 
     def best_together(self, n: int) -> Ints:
         """Up to n candidates, each the one that adds most to those before it."""
         chosen: list[int] = []
-        ones = np.ones(WITNESSES)
+        ones, weights = np.ones(WITNESSES), self.weights.copy()
         while len(chosen) < min(n, len(self.rows)):
-            gains = self.weights @ ones
+            gains = ones @ weights
             row = int(gains.argmax())
             if not gains[row] > 0:
                 break
             chosen.append(row)
-            self.weights *= (self.witnesses < self.values[row, :, None, None]).any(axis=0)
+            weights *= np.logical_or.reduce(self.witnesses < self.values[:, row, None, None])
         return self.rows[chosen]
 
 
-def _boxes(front: Floats, values: Floats) -> tuple[Ints, Floats]:
+def _boxes(front: Short, values: Short) -> tuple[Ints, Short]:
     """The rows that the front does not dominate, and the far corner of each one's box."""
     m, rows, corners = front.shape[1], np.arange(len(values)), values.copy()
-    walls = np.where(np.eye(m, dtype=bool), 1 + MARGIN, -np.inf)
+    walls = np.where(np.eye(m, dtype=bool), 1 + MARGIN, -np.inf).astype(np.float32)
     front = np.vstack([front, walls])
     for axis in range(m):
-        columns = front[front[:, axis].argsort()].T.copy()
-        blocks = np.ones((len(rows), len(front)), bool)
-        for other in range(m):
-            if other != axis:
-                blocks &= columns[other] <= values[rows, other, None]
-        corners[rows, axis] = columns[axis, blocks.argmax(axis=1)]
+        ordered, others = front[front[:, axis].argsort()], np.arange(m) != axis
+        blocks = no_worse(-values[rows][:, others], -ordered[:, others])
+        corners[rows, axis] = ordered[blocks.argmax(axis=1), axis]
         rows = rows[corners[rows, axis] > values[rows, axis]]
     return rows, corners[rows]

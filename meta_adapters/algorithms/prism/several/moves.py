@@ -2,34 +2,45 @@
 
 import numpy as np
 
+from meta_adapters.algorithms.prism.several.model import squared_distances
 from meta_adapters.core.arrays import Floats, Rng
 from meta_adapters.core.box import Box
 
+NEIGHBOURS, NEARNESS_POWER = 48, 3  # Half of the mates are among the nearest eighth of a sample.
+ALONG_SHARE = 0.5  # Of the moves, which follow a difference of points. The others are random.
+TOWARD_SHARE = 0.6  # Of the differences, which start at the parent.
+STRETCH = -0.8, 1.2  # Of a difference. Moves away from a mate extend the front.
+COPY_SHARE, UNIFORM_SHARE = 0.15, 0.1  # Of each kind: the mate's own values, or any values.
 LONGEST, SHORTEST_SHARE = 0.5, 0.003
-UNIFORM = 0.1
-P_DIFF = 0.5
-P_ALL = 0.5
+WHOLE_ALONG, WHOLE_RANDOM = 0.7, 0.2  # The chances that all variables move, and not just some.
 
 
 def varied(parents: Floats, pool: Floats, box: Box, rng: Rng) -> Floats:
-    """One change to each parent: along a difference of points of the pool, or a random one."""
+    """One change to each parent. Its neighbours in the pool show where the front leads."""
     n, dim = parents.shape
-    draws = rng.random((6, n, 1))
-    # Of a few random points, the nearest: neighbours show where the front leads.
-    some = pool[rng.permutation(len(pool))[:64]]
-    distance = np.square(some).sum(axis=1) - 2 * parents @ some.T
-    distance += np.square(parents).sum(axis=1)[:, None]
-    order = np.where(distance < 1e-14, np.inf, distance).argsort(axis=1)
-    places = (rng.random((2, n)) ** 3 * max(1, len(some) - 1)).astype(np.intp)
-    first, second = some[order[np.arange(n), places]]
-    along = (first - np.where(draws[0] < 0.6, parents, second)) * (2 * draws[1] - 0.8)
-    reach = np.maximum(LONGEST * SHORTEST_SHARE ** draws[1], box.integer / (box.width + 1))
-    is_along = (draws[2] < P_DIFF) & along.any(axis=1, keepdims=True)
-    moved = parents + np.where(is_along, along, reach * rng.standard_normal((n, dim)))
-    moved = np.where(is_along & ((draws[5] < 0.15) | box.categorical), first, moved)
-    is_fresh = ~is_along & ((draws[5] < UNIFORM) | box.categorical)
-    moved = np.where(is_fresh, rng.random((n, dim)), moved)
-    order_of_change = rng.random((n, dim))
-    share = np.where(draws[3] < np.where(is_along, 0.7, 0.2), 1.0, draws[4] ** 2)
-    changed = order_of_change <= np.maximum(share, order_of_change.min(axis=1, keepdims=True))
-    return np.clip(np.where(changed, moved, parents), 0, 1)
+    toward, length, kind, whole, some, extreme = rng.random((6, n, 1))
+    first, second = _mates(parents, pool, rng)
+    along = first - np.where(toward < TOWARD_SHARE, parents, second)
+    is_along = (kind < ALONG_SHARE) & along.any(axis=1, keepdims=True)
+    followed = parents + along * (STRETCH[0] + length * (STRETCH[1] - STRETCH[0]))
+    followed = np.where((extreme < COPY_SHARE) | box.categorical, first, followed)
+    reach = np.maximum(LONGEST * SHORTEST_SHARE**length, box.integer / (box.width + 1))
+    random = parents + reach * rng.standard_normal((n, dim))
+    random = np.where((extreme < UNIFORM_SHARE) | box.categorical, rng.random((n, dim)), random)
+
+    order = rng.random((n, dim))
+    share = np.where(whole < np.where(is_along, WHOLE_ALONG, WHOLE_RANDOM), 1.0, some**2)
+    changed = order <= np.maximum(share, order.min(axis=1, keepdims=True))
+    x = np.clip(np.where(changed, np.where(is_along, followed, random), parents), 0, 1)
+    if box.has_integers:
+        return np.where(box.integer, box.to_unit(box.repair(box.from_unit(x))), x)
+    return x
+
+
+def _mates(parents: Floats, pool: Floats, rng: Rng) -> Floats:
+    sample = pool[rng.permutation(len(pool))[:NEIGHBOURS]]
+    distances = squared_distances(parents, sample)
+    nearest = np.where(distances < 1e-14, np.inf, distances).argsort(axis=1)
+    places = rng.random((2, len(parents))) ** NEARNESS_POWER * max(1, len(sample) - 1)
+    mates: Floats = sample[nearest[np.arange(len(parents)), places.astype(np.intp)]]
+    return mates

@@ -4,10 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from meta_adapters.core.arrays import Floats
+from meta_adapters.core.arrays import Floats, Rng
 from meta_adapters.core.front import no_worse
 
-STEEPEST = 1e-3  # A point that gains less than this for what it gives up does not set the scale.
+# A point that gains too little for what it gives up does not set the scale. What is too little
+# is a matter of taste, so it is drawn each time between these powers of ten.
+STEEPEST = -5, -2
 OUTERMOST = 40  # Points at each end that are examined for that.
 
 
@@ -18,13 +20,14 @@ class Scale(NamedTuple):
     span: Floats
 
     @staticmethod
-    def of(front: Floats, seen: Floats) -> "Scale":
+    def of(front: Floats, seen: Floats, rng: Rng) -> "Scale":
         """Where the front has no extent, the values `seen` elsewhere give one."""
         ideal = front.min(axis=0)
         rises = front - ideal
         span = rises.max(axis=0)
         if span.all():
-            tilted = rises / span + STEEPEST * (rises / span).sum(axis=1, keepdims=True)
+            tilt = 10 ** rng.uniform(*STEEPEST)
+            tilted = rises / span + tilt * (rises / span).sum(axis=1, keepdims=True)
             outer = rises.argsort(axis=0)[-OUTERMOST:]
             beaten = no_worse(tilted, tilted[outer.ravel()]).sum(axis=0).reshape(outer.shape) > 1
             beaten[0] = False

@@ -1,63 +1,68 @@
-"""Prism's course with several objectives."""
+"""Prism's course with several objectives: filling, and now and then a push."""
 
 import numpy as np
 
 from meta_adapters.algorithms.prism.evidence import Evidence
 from meta_adapters.algorithms.prism.scales import Frame
 from meta_adapters.algorithms.prism.several.filling import Filling
-from meta_adapters.algorithms.prism.several.gains import Gains
 from meta_adapters.algorithms.prism.several.pushing import Pushing
-from meta_adapters.algorithms.prism.several.scale import Scale
-from meta_adapters.algorithms.prism.strategy import is_usable, latin_hypercube, usable
+from meta_adapters.algorithms.prism.strategy import usable
 from meta_adapters.core.arrays import Floats, Rng
 from meta_adapters.core.points import Points
 from meta_adapters.core.search import Plan, Search, Told
 
 RECENT = 600
-ROUNDS = 100
 OPENING = 10
 GENERATION = 50
-FIRST, AGAIN, SHARE, PATIENCE = 25, 3, 0.6, 0.05
-TRACE = 0
-LEAST = 0.15
+# A round costs milliseconds whatever its size, and a long run has a cheap objective. So it has
+# total² / 2e5 points: 1 up to 600 evaluations, 20 at 2,000. Early ones are a quarter of the run.
+ROUND_DIVISOR, ROUND_SHARE, LARGEST_ROUND = 200_000, 0.25, 250
+EXPECTED_GROWTH = 4  # Without a budget, a run is taken to last this many times its length so far.
+LEAST_SHARE = 0.15  # Of the rounds, for a filling that gains less than another.
+MEMORY, LEAST_MEMORY = 7, 0.5  # A filling's gain is averaged over so many results, or two rounds.
+# The first push is due at 25 evaluations, and the next when the run is three times as long.
+FIRST_PUSH, PUSH_AGAIN, PUSH_SHARE = 25, 3, 0.6
+PUSH_NEED, PUSH_EXPECTED = 10, 60  # Evaluations per variable: the least, and without a budget.
+PUSH_PATIENCE, PUSH_PATIENCE_SHARE = 40, 0.05
 
 
 class FrontSearch(Search):
-    def __init__(self, evidence: Evidence, frame: Frame, generation: int) -> None:
-        self.evidence, self.context, self.frame = evidence, evidence.context, frame
-        self.recent: Points | None = None
-        dim = self.context.space.dim
-        self.fillings = [Filling(self.context, frame, np.ones(dim, bool), np.zeros(dim))]
-        self.filling = self.fillings[0]
-        self.generation, self.generation_size = generation, max(GENERATION, evidence.hint)
-        self._since_generation = 0
-        self.pushing: Pushing | None = None
-        self.due = FIRST
+    """Each frame has a filling, and so have the variables that a successful push left free.
 
-    @property
-    def total(self) -> int:
-        return self.context.budget or 3 * self.evidence.spent
+    Each round goes to one of them, with chances in proportion to their latest gains.
+    """
+
+    def __init__(
+        self, evidence: Evidence, frame: Frame, generation: int, may_push: bool, size: int | None
+    ) -> None:
+        self.evidence, self.context, self.frame = evidence, evidence.context, frame
+        self.size = size
+        self.generation, self.generation_size = generation, size or max(GENERATION, evidence.hint)
+        self._since_generation = 0
+        self.recent: Points | None = None
+        self.gains: dict[Filling, float] = {}
+        self.filling: Filling | None = None
+        self.awaited: Floats | None = None
+        self.pushing: Pushing | None = None
+        self.due = FIRST_PUSH if may_push else np.inf  # For a push to begin, or to end.
 
     def plan(self) -> Plan:
-        context, spent, rng = self.context, self.evidence.spent, self.context.rng
+        evidence, rng = self.evidence, self.context.rng
         if self.pushing is not None:
-            plan = self._plan_of(self.pushing.plan(context.rng))
-            plan.strict = True
+            is_retry = evidence.failures.waiting is not None
+            unit = evidence.failures.retries() if is_retry else self.pushing.plan(rng)
+            plan = self._plan_of(self.frame.from_unit(unit))
+            plan.strict, plan.patience = True, evidence.patience
             return plan
-        size = max(1, self.evidence.workers, min(spent // 8, self.total // ROUNDS, 200))
-        if self.recent is None or not (seen := usable(self.recent)) or spent < OPENING:
-            size = max(size, OPENING - spent)
-            return self._plan_of(latin_hypercube(size, context.space.dim, context.rng))
-        front = context.trade_offs()
-        scale = Scale.of((front or seen.top(5)).objectives, seen.objectives)
-        rates = np.array([min(f.rate, 1e9) + 1e-300 for f in self.fillings])
-        shares = np.clip(rates / rates.sum(), LEAST, 1 - LEAST)
-        self.filling = self.fillings[rng.choice(len(rates), p=shares / shares.sum())]
-        self.filling.prepare(front, self.recent, scale, size, context.rng)
-        return self._plan_of(self.filling.propose(size, context.rng))
+        filling = self.filling = self._next_filling(rng)
+        recent = self.recent or self.context.trade_offs()[:0]
+        awaited = filling.expected[:0] if self.awaited is None else self.awaited
+        return self._plan_of(filling.plan(self._round_size(), recent, awaited, rng))
 
     def spare(self, n: int, rng: Rng) -> Plan:
-        return self._plan_of(self.filling.propose(n, rng))
+        if self.filling is None:
+            return self._plan_of(self.frame.from_unit(rng.random((n, self.context.space.dim))))
+        return self._plan_of(self.filling.spare(n, rng))
 
     def learn(self, told: Told) -> None:
         self.evidence.record(told)
@@ -65,53 +70,73 @@ class FrontSearch(Search):
         self._since_generation += len(told.points)
         if self._since_generation >= self.generation_size or not self.generation:
             self.generation, self._since_generation = self.generation + 1, 0
-        spent, dim, rng = self.evidence.spent, self.context.space.dim, self.context.rng
-        f = self.filling
+        filling, self.awaited = self.filling, None
         if self.pushing is not None:
-            told.points.x[:] = self.frame.to_unit(told.points.x)
-            p = self.pushing
-            p.learn(told, rng)
-            if p.done or spent > self.due:
-                if TRACE:
-                    print(" to", spent, p.free, p.axes.base_f, p.axes.separable)
-                self.pushing, self.due = None, AGAIN * spent
-                if p.axes.base_f < -1e-4 and len(p.free) < dim:
-                    free, base = np.ones(dim, bool), p.start.x[0].copy()
-                    free[p.free], base[p.free] = False, p.axes.base
-                    self.fillings[1:] = [Filling(self.context, self.frame, free, base)]
-            return
-        if len(self.fillings) > 1 and f.is_ready:
-            good = usable(told.points)
-            rate = Gains(f.front, f.scale(good.objectives), rng).each(len(good)).sum() / len(
-                told.points
-            )
-            weight = min(0.5, 0.15 * len(told.points))
-            f.rate = rate if f.rate == np.inf else f.rate + weight * (rate - f.rate)
-        if spent >= self.due and f.is_ready and not self.evidence.constrained:
-            left = max(self.total - spent, 0 if self.context.budget else 60 * dim)
-            if left > 10 * dim and (front := self.context.trade_offs()):
-                start = front[[int(np.square(f.scale(front.objectives)).sum(axis=1).argmin())]]
-                if TRACE:
-                    print("from", spent, end="")
-                self.pushing = Pushing(
-                    start.at(self.frame.to_unit(start.x)),
-                    f.scale.span,
-                    min(40, 2 + int(PATIENCE * left / dim)),
-                    self.evidence,
-                )
-                self.due = spent + SHARE * left
+            self._teach(self.pushing, told)
+        elif filling is not None and filling.is_ready:
+            self.awaited = filling.expected[~np.isin(np.arange(len(filling.expected)), told.slot)]
+            if len(self.gains) > 1:
+                self._credit(filling, told.points)
+            if self.evidence.spent >= self.due:
+                self._begin_push(filling)
 
     def population(self) -> Points:
-        return (
-            self.context.trade_offs()[:0]
-            if self.recent is None
-            else self.recent[-self.generation_size :]
-        )
+        return (self.recent or self.context.trade_offs()[:0])[-self.generation_size :]
 
     def held(self) -> list[Points]:
-        return [*filter(None, [self.recent]), *self.evidence.archive]
+        held = [*self.evidence.held(), *filter(None, [self.recent])]
+        return held + (self.pushing.held() if self.pushing else [])
 
-    def _plan_of(self, unit: Floats) -> Plan:
-        return Plan(
-            self.frame.from_unit(unit), np.zeros(len(unit), np.intp), multiple=self.evidence.hint
-        )
+    def findings(self) -> list[str]:
+        return self.evidence.findings()
+
+    def _plan_of(self, x: Floats) -> Plan:
+        return Plan(x, np.zeros(len(x), np.intp), multiple=self.evidence.hint)
+
+    def _total(self) -> int:
+        spent = self.evidence.spent
+        return spent + (self.evidence.remaining or (EXPECTED_GROWTH - 1) * spent)
+
+    def _round_size(self) -> int:
+        evidence = self.evidence
+        size = min(self._total() ** 2 // ROUND_DIVISOR, ROUND_SHARE * evidence.spent, LARGEST_ROUND)
+        size = max(1, self.size or int(size), OPENING - evidence.spent, evidence.workers)
+        return size + -size % evidence.hint
+
+    def _next_filling(self, rng: Rng) -> Filling:
+        box = self.context.space
+        if not self.gains:
+            for frame in [self.frame] if self.frame.is_linear else [self.frame, Frame(box)]:
+                filling = Filling(self.context, frame, np.ones(box.dim, bool), np.zeros(box.dim))
+                self.gains[filling] = np.inf
+        gains = np.clip(list(self.gains.values()), 1e-300, 1e300)
+        shares = np.clip(gains / gains.sum(), LEAST_SHARE, 1 - LEAST_SHARE)
+        return list(self.gains)[rng.choice(len(gains), p=shares / shares.sum())]
+
+    def _credit(self, filling: Filling, results: Points) -> None:
+        before, gain = self.gains[filling], filling.gain_of(results, self.context.rng)
+        weight = min(LEAST_MEMORY, len(results) / MEMORY)
+        self.gains[filling] = gain if before == np.inf else before + weight * (gain - before)
+
+    def _begin_push(self, filling: Filling) -> None:
+        """From the point nearest to the ideal."""
+        evidence, box, front = self.evidence, self.context.space, usable(self.context.trade_offs())
+        left = evidence.remaining or max(self._total(), PUSH_EXPECTED * box.dim)
+        if evidence.constrained or box.integer.all() or left <= PUSH_NEED * box.dim or not front:
+            return
+        start = front[[int(np.square(filling.scale(front.objectives)).sum(axis=1).argmin())]]
+        patience = min(PUSH_PATIENCE, 2 + int(PUSH_PATIENCE_SHARE * left / box.dim))
+        start = start.at(self.frame.to_unit(start.x))
+        self.pushing = Pushing(start, filling.scale.span, patience, evidence)
+        self.due = evidence.spent + PUSH_SHARE * left
+
+    def _teach(self, pushing: Pushing, told: Told) -> None:
+        told.points.x[:] = self.frame.to_unit(told.points.x)
+        if (settled := self.evidence.failures.settle(told)) is None:
+            return
+        pushing.learn(settled, self.context.rng)
+        if pushing.done or self.evidence.spent > self.due:
+            self.pushing, self.due = None, PUSH_AGAIN * self.evidence.spent
+            if (outcome := pushing.outcome()) is not None:
+                self.gains = {old: gain for old, gain in self.gains.items() if old.free.all()}
+                self.gains[Filling(self.context, self.frame, *outcome)] = np.inf
