@@ -5,7 +5,7 @@ import numpy as np
 from meta_adapters.core.arrays import Floats, Ints
 from meta_adapters.core.feasibility import Feasibility
 from meta_adapters.core.ranking import FAILED, keys_of
-from meta_adapters.run.objective import Values, ranks, stack
+from meta_adapters.run.objective import Values, ranks, select, stack
 
 # Results are looked through in bulk, since a look costs as much as a small batch does.
 MAX_WAITING = 500
@@ -33,13 +33,13 @@ class History:
     def _look(self) -> None:
         if not self._waiting:
             return
-        values = stack(self._waiting)
-        rows = np.arange(len(f := values[0]))
-        if values[1] is None and values[2] is None:  # Spares most rows the slower ranking.
-            rows = np.flatnonzero(f == np.fmin.accumulate(f))
-            values = f[rows], None, None
-        table = ranks(values, self._rule)
         best = self._rows[self._length - 1, :0:-1] if self._length else FAILED
+        f = np.concatenate([values[0] for values in self._waiting])
+        # After a feasible result only a lower value can be better, which spares most the ranking.
+        rows = np.flatnonzero(f < best[1]) if best[0] == 0 else np.arange(len(f))
+        table = np.empty((0, 2))
+        if len(rows):
+            table = ranks(select(stack(self._waiting), rows), self._rule)
         better = improvements(table, best)
         end = self._length + len(better)
         if end > len(self._rows):

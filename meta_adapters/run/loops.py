@@ -20,16 +20,17 @@ def run_serial(run: Run) -> None:
         _evaluate_in_turn(run, run.begun[0], [run.begun[1]])
     if run.count:  # A run that has resumed may have been about to stop.
         run.report()
-    # Plain batches of a fast function cost little more than the calls that they go through.
-    is_plain = not (run.is_watched or objective.ineq or objective.eq) and run.call.multiple == 1
+    if objective.vectorized and run.call.multiple == 1 and not run.is_watched:
+        # The same as the loop below, in fewer calls: they show beside a fast function's batch.
+        ask, evaluate, tell = run.optimizer.ask, objective.__call__, run.tell
+        while not run.stop_reason and driver.remaining:
+            batch = ask()
+            tell(batch, evaluate(batch.x))
+            if run.monitor.is_wanted:
+                run.report()
     while not run.stop_reason and driver.remaining:
-        if is_plain and objective.vectorized:
-            batch = run.optimizer.ask()
-            run.tell(batch, objective(batch.x))
-        else:
-            _evaluate_in_turn(run, run.next_batch(), [])
-        if run.monitor.is_wanted:
-            run.report()
+        _evaluate_in_turn(run, run.next_batch(), [])
+        run.report()
 
 
 def _evaluate_in_turn(run: Run, batch: Batch, values: list[Values]) -> None:

@@ -33,7 +33,7 @@ class Objective:
         """The values for the rows of x, of which there is one unless `vectorized`."""
         argument, n = x if self.vectorized else x[0], len(x)
         # The function may write to its argument, and reuse its output buffer.
-        f = self.fun(argument.copy(), *self.args)
+        f = self.fun(argument.copy(), *self.args) if self.args else self.fun(argument.copy())
         if self.several:
             f = _several(_not_none("fun", f), n).copy()
         elif type(f) is np.ndarray and f.shape == (n,) and f.dtype is _FLOAT:

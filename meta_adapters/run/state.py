@@ -70,7 +70,8 @@ class Run:
             self.stop_reason = "target"
 
     def tell(self, batch: Batch, values: Values) -> None:
-        self.optimizer.tell(batch, *values)
+        f, g, h = values
+        self.optimizer.tell(batch, f, g, h)
         if self._history is not None:
             self._history.add(values)
 
