@@ -1,6 +1,7 @@
 """Black-box optimizers in a numpy ask/tell core.
 
-The adapters are `meta_adapters.pymoo`, `meta_adapters.nevergrad` and `meta_adapters.optuna`.
+The adapters are `meta_adapters.pymoo`, `meta_adapters.nevergrad`, `meta_adapters.optuna` and
+`meta_adapters.scipy`.
 """
 
 from meta_adapters.algorithms import (
