@@ -13,7 +13,7 @@ from meta_adapters.core.rounds import no_tickets
 from meta_adapters.core.search import Context, Search, Told
 
 REACH = 2.0  # An open side begins this many scales from the start.
-# A side's reach is its distance from the middle of the first window. A move adds so many reaches.
+# A side's reach is its distance from where the search began. A move adds so many reaches.
 # Each restarts the search, so a side that is pressed again moves farther.
 FIRST_GROWTH, ACCELERATION, MAX_GROWTH = 16.0, 2.0, 1000.0
 EDGE = 0.1  # The share of the reach within which a point presses on a side.
@@ -29,8 +29,6 @@ OUTWARD = np.array([-1.0, 1.0])
 
 def window_around(box: Box, starts: Floats, reach: Floats | None = None) -> Floats:
     """Finite sides for `box`. By default a start's size is its scale, and zero's scale is 1."""
-    if not len(starts):
-        starts = box.repair(np.zeros((1, box.dim)))
     if reach is None:
         size = np.abs(starts).max(axis=0)
         reach = REACH * np.where(size > 0, size, 1.0)
@@ -43,9 +41,8 @@ def window_around(box: Box, starts: Floats, reach: Floats | None = None) -> Floa
 class Window:
     """Sides of shape (dim, 2), and the rule by which the open ones move."""
 
-    def __init__(self, box: Box, sides: Floats) -> None:
-        self.limits, self.sides = box, sides
-        self._middle = sides.mean(axis=1, keepdims=True)
+    def __init__(self, box: Box, sides: Floats, origin: Floats) -> None:
+        self.limits, self.sides, self._origin = box, sides, origin[:, None]
         size = np.abs(sides).max(axis=1).clip(1, LARGEST / FARTHEST)
         farthest = np.where(box.integer, LARGEST_WHOLE, FARTHEST * size)
         self._last = np.where(np.isinf(box.sides), np.outer(farthest, OUTWARD), sides)
@@ -64,7 +61,7 @@ class Window:
     def follow(self, best: Floats, clock: int) -> bool:
         """Move each side that a row of `best` is beyond, or has pressed on for a while."""
         beyond = (np.column_stack([best.min(axis=0), best.max(axis=0)]) - self.sides) * OUTWARD
-        reach = np.abs(self.sides - self._middle) * (self.sides != self._last)
+        reach = np.abs(self.sides - self._origin) * (self.sides != self._last)
         pressed = (beyond > -EDGE * reach) & (reach > 0)
         self._pressed_since = np.where(pressed, np.minimum(self._pressed_since, clock), np.inf)
         if not (pressed & ((beyond > 0) | (clock - self._pressed_since >= self._wait))).any():
@@ -78,9 +75,8 @@ class Window:
         """Move all open sides if results have long given no direction."""
         if len(self._results) > FEW_RESULTS or self._blind_moves == MAX_BLIND_MOVES:
             return False
-        self._results.update(
-            row.tobytes() for row in np.column_stack([points.cv, points.objectives])
-        )
+        results = np.column_stack([points.cv, points.objectives])
+        self._results.update(row.tobytes() for row in results)
         self._since = clock if self._since is None else self._since
         if len(self._results) > FEW_RESULTS or clock - self._since < LOST_WAITS * self._wait:
             return False
@@ -89,7 +85,7 @@ class Window:
         return True
 
     def _move(self, reaches: Floats | float, lead: Floats | float) -> None:
-        distance = lead + reaches * np.abs(self.sides - self._middle)
+        distance = lead + reaches * np.abs(self.sides - self._origin)
         self.sides = np.minimum(self.sides * OUTWARD + distance, self._last * OUTWARD) * OUTWARD
         self._pressed_since[:], self._results, self._since = np.inf, set(), None
         self._wait *= WAIT_GROWTH
@@ -107,10 +103,13 @@ class OpenDriver(Driver):
         progress: Progress,
     ) -> None:
         self._make_search = make_search
-        sides = window_around(box, starts) if box.window is None else box.window
+        sides, free = box.window, box.width > 0
+        middle = np.zeros(box.dim) if sides is None else sides.mean(axis=1)
+        places = starts if len(starts) else box.repair(middle[None])
+        first_sides = window_around(box, places) if sides is None else sides
 
         def first_search(context: Context) -> Search:
-            self._window = Window(self.space, sides[box.width > 0])
+            self._window = Window(self.space, first_sides[free], places.mean(axis=0)[free])
             for points in filter(None, (progress.best, progress.front)):
                 self._window.follow(self._without_fixed(points).x, progress.nfev)
             self.space = self._window.box()
