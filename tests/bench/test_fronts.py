@@ -1,6 +1,7 @@
 """The race with several objectives: its measure, its problems and its command."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -137,6 +138,15 @@ def test_every_entrant_spends_the_same_budget_and_repeats_itself(entrant):
     run = run_job(job(entrant))
     assert (run.entrant, run.crash, run.evaluations) == (entrant, None, 14)
     assert run.missing == run_job(job(entrant)).missing < 0.6
+
+
+@pytest.mark.parametrize("entrant", ["optuna:Prism", "optuna:NSGA-II(pop_size=4)"])
+def test_constraints_reach_optuna_in_its_older_way_too(entrant, monkeypatch):
+    task = replace(job(entrant), problem="tnk-folded")
+    expected = run_job(task)
+    monkeypatch.setattr(drivers, "_NAMES_CONSTRAINTS", False)
+    assert replace(run_job(task), seconds=expected.seconds) == expected
+    assert expected.crash is None
 
 
 def test_an_entrant_that_stops_starts_again_and_a_crash_keeps_its_points(monkeypatch):

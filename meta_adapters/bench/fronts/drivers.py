@@ -21,6 +21,7 @@ from meta_adapters.problems.problem import Array
 _PYMOO = {"NSGA-II": NSGA2, "SMS-EMOA": SMSEMOA, "GDE3": GDE3, "Prism": meta_adapters.pymoo.Prism}
 # optuna refuses a constraint that is NaN.
 _WORST_VIOLATION = 1e100
+_NAMES_CONSTRAINTS = hasattr(optuna.Trial, "set_constraint")  # Older releases take a function.
 
 
 class Tally:
@@ -87,8 +88,12 @@ def _optuna(tally: Tally, turn: Turn) -> None:
             trial = study.ask()
             x = [trial.suggest_float(f"x{index:04d}", *ends) for index, ends in ranges]
             f, g = tally.evaluate(np.array([x]))
-            for index, limit in enumerate(np.fmin(g[0], _WORST_VIOLATION).tolist()):
-                trial.set_constraint(f"c{index}", limit)
+            limits = np.fmin(g[0], _WORST_VIOLATION).tolist()
+            if _NAMES_CONSTRAINTS:
+                for index, limit in enumerate(limits):
+                    trial.set_constraint(f"c{index}", limit)
+            else:
+                trial.set_user_attr("limits", limits)
             study.tell(trial, f[0].tolist())
     finally:
         optuna.logging.set_verbosity(verbosity)
@@ -96,11 +101,14 @@ def _optuna(tally: Tally, turn: Turn) -> None:
 
 def _sampler(tally: Tally, turn: Turn) -> optuna.samplers.BaseSampler:
     options = turn.options
+    if tally.problem.n_ineq and not _NAMES_CONSTRAINTS:
+        options["constraints_func"] = lambda trial: trial.user_attrs["limits"]
     if turn.entrant.name == "TPE":
-        return optuna.samplers.TPESampler(seed=turn.seed)
+        return optuna.samplers.TPESampler(seed=turn.seed, **options)
     if turn.entrant.name == "NSGA-II":
-        size = {"population_size": options["pop_size"]} if options else {}
-        return optuna.samplers.NSGAIISampler(seed=turn.seed, **size)
+        if "pop_size" in options:
+            options["population_size"] = options.pop("pop_size")
+        return optuna.samplers.NSGAIISampler(seed=turn.seed, **options)
     if dict(turn.entrant.options).get("hint", True):
         options["n_trials"] = tally.remaining
     return meta_adapters.optuna.PrismSampler(seed=turn.seed, **options)

@@ -36,7 +36,7 @@ def _figure(standings: Standings, suite: str) -> Figure:
     problems, first = standings.suites[suite], standings.runs[0]
     columns = min(_COLUMNS, len(problems))
     rows = math.ceil(len(problems) / columns)
-    figure = Figure(figsize=(max(3.2 * columns, 6.4), 3.3 * rows + 0.4), layout="constrained")
+    figure = Figure(figsize=(max(3.2 * columns, 6.4), 3.5 * rows + 0.4), layout="constrained")
     figure.suptitle(
         f"{suite}, instance {first.instance}, {first.budget:,} evaluations. "
         "Objectives are scaled to the best known front (grey)."
@@ -72,12 +72,13 @@ def _panel(figure: Figure, place: tuple[int, int, int], runs: dict[int, Run]) ->
         )
     span = (-0.05, reach + 0.05)
     if n_obj > 3:
-        axes.set(xticks=range(1, n_obj + 1), xlabel="objective", ylim=span)
+        axes.set_xticks(range(1, n_obj + 1), [f"f{number + 1}" for number in range(n_obj)])
+        axes.set_ylim(span)
     else:
         for number, name in enumerate("xyz"[:n_obj], 1):
             axes.set(**{f"{name}lim": span, f"{name}label": f"f{number}"})
     if n_obj == 3:
-        axes.view_init(25, 45)
+        axes.view_init(25, 20)
         axes.set_box_aspect(None, zoom=0.85)
     axes.set_title(any_run.problem)
     axes.legend(loc="upper right", fontsize=7, handletextpad=0)

@@ -7,7 +7,7 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
-from meta_adapters.bench.results import whole_lines as whole_lines
+from meta_adapters.bench.results import whole_lines
 
 VERSION = 1
 # Tells these lines from those of a race with one objective, which have versions of their own.
