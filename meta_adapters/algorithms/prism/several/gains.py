@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from meta_adapters.core.arrays import Floats, Ints, Rng
+from meta_adapters.core.arrays import Bools, Floats, Ints, Rng
 from meta_adapters.core.front import no_worse
 
 WITNESSES = 8
@@ -39,9 +39,7 @@ class Gains:
         self.witnesses = self.values[:, None] + sides[:, None] * reach  # By objective, then row.
         density = np.prod(shares ** (CORNER_POWER - 1), axis=0)
         self.weights = sides.prod(axis=0, dtype=float) * density / density.sum()
-        if m > 2:  # With two objectives the front reaches only into the box of a point beyond it.
-            for weights, witnesses in zip(self.weights, self.witnesses.swapaxes(0, 1), strict=True):
-                weights *= ~no_worse(points, witnesses.T).any(axis=0)
+        self.weights *= ~_dominated(points, self.witnesses)
 
     def each(self) -> Floats:
         gains = np.zeros(self.n_candidates)
@@ -60,6 +58,14 @@ class Gains:
             chosen.append(row)
             weights *= np.logical_or.reduce(self.witnesses < self.values[:, row, None, None])
         return self.rows[chosen]
+
+
+def _dominated(front: Short, witnesses: Short) -> Bools:
+    if len(witnesses) == 2:  # The front is a staircase.
+        first, second = front[front[:, 0].argsort()].T
+        stairs = np.minimum.accumulate(np.append(np.inf, second))
+        return np.asarray(stairs[first.searchsorted(witnesses[0], side="right")] <= witnesses[1])
+    return np.array([no_worse(front, some.T).any(axis=0) for some in witnesses.swapaxes(0, 1)])
 
 
 def _boxes(front: Short, values: Short) -> tuple[Ints, Short]:

@@ -15,8 +15,9 @@ RECENT = 600
 OPENING = 10
 GENERATION = 50
 # A round costs milliseconds whatever its size, and a long run has a cheap objective. So it has
-# total² / 2e5 points: 1 up to 600 evaluations, 20 at 2,000. Early ones are a quarter of the run.
-ROUND_DIVISOR, ROUND_SHARE, LARGEST_ROUND = 200_000, 0.25, 250
+# total² / 2e5 points: 1 up to 600 evaluations, and 20 at 2,000. As a share of the evaluations so
+# far, it has at most √total / 400: a ninth at 2,000, and a quarter at 10,000.
+ROUND_DIVISOR, SHARE_DIVISOR, LARGEST_SHARE, LARGEST_ROUND = 200_000, 400, 0.4, 250
 EXPECTED_GROWTH = 4  # Without a budget, a run is taken to last this many times its length so far.
 LEAST_SHARE = 0.15  # Of the rounds, for a filling that gains less than another.
 MEMORY, LEAST_MEMORY = 7, 0.5  # A filling's gain is averaged over so many results, or two rounds.
@@ -98,8 +99,9 @@ class FrontSearch(Search):
         return spent + (self.evidence.remaining or (EXPECTED_GROWTH - 1) * spent)
 
     def _round_size(self) -> int:
-        evidence = self.evidence
-        size = min(self._total() ** 2 // ROUND_DIVISOR, ROUND_SHARE * evidence.spent, LARGEST_ROUND)
+        evidence, total = self.evidence, self._total()
+        share = min(LARGEST_SHARE, total**0.5 / SHARE_DIVISOR)
+        size = min(total**2 // ROUND_DIVISOR, share * evidence.spent, LARGEST_ROUND)
         size = max(1, self.size or int(size), OPENING - evidence.spent, evidence.workers)
         return size + -size % evidence.hint
 
