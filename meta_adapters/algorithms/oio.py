@@ -161,7 +161,8 @@ class OIOSearch(PopulationSearch[OIOOptions]):
         else:
             changed = random_coordinates(np.where(second, changes, 1), dim, rng)
         trial = np.where(changed, image, own_x)
-        return Plan(self._space.redraw_outside(trial, rng), member), grown
+        x = self._space.redraw_outside(trial, rng)
+        return Plan(x, member, inside=x is trial and not self._space.has_integers), grown
 
     def _choose_mates(
         self, own: Ints, second: Bools, merit: Floats, draws: Floats, rng: Rng

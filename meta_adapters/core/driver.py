@@ -3,6 +3,7 @@
 This is the adapters' interface. Users reach `ask` and `tell` through `Optimizer`.
 """
 
+import contextvars
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import TypeVar
@@ -28,10 +29,13 @@ MAX_GOOD_POINTS = 200
 _Returned = TypeVar("_Returned")
 
 
-@np.errstate(all="ignore")
+with np.errstate(all="ignore"):  # numpy keeps this setting in the context, which is quick to enter.
+    _QUIET = contextvars.copy_context()
+
+
 def _quietly(step: Callable[..., _Returned], *arguments: object) -> _Returned:
     """Algorithms meet infinities and NaN by design, and the box repairs what they propose."""
-    return step(*arguments)
+    return _QUIET.copy().run(step, *arguments)
 
 
 class Driver:
@@ -131,6 +135,9 @@ class Driver:
         if n is None:
             limit = self.remaining
             batch = current.hand_out(limit)
+            if current.plan.multiple == 1 and self._free is None and (n := len(batch.x)):
+                self._spent += n  # The usual case, in few steps.
+                return batch
             n = current.filled(len(batch.x))
             n = n if limit is None else min(n, limit)
         else:
@@ -242,7 +249,8 @@ class Driver:
     def _current_round(self) -> Round:
         if self._round is None:
             plan = _quietly(self.search.plan)
-            plan.x = self.space.repair(plan.x)
+            if not plan.inside:
+                plan.x = self.space.repair(plan.x)
             self._round = Round(self._next_round, plan)
             self._next_round += 1
         return self._round

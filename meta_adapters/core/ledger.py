@@ -1,5 +1,7 @@
 """The record of a run: checks told values, and keeps the best point and the front."""
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -29,9 +31,15 @@ class Ledger:
         """Check and score results, changing nothing."""
         n, dim = x.shape
         values, others = self._objectives(f, n)
+        is_unconstrained = g is None and h is None and self.n_constraints == (0, 0)
+        # The usual case, in few steps. `argmin` finds a NaN if there is one.
+        if is_unconstrained and others is None and n and not math.isnan(values[values.argmin()]):
+            table = np.zeros((n, 2 + dim))
+            table[:, 1], table[:, 2:] = values, x
+            return Points(table, dim)
         failed = np.isnan(values)
         n_failed = np.count_nonzero(failed)
-        if g is None and h is None and self.n_constraints == (0, 0):
+        if is_unconstrained:
             points = Points(np.zeros((n, 2 + dim)), dim)
         else:
             points = self._constrained_table(n, dim, g, h, all_failed=bool(n_failed == n))
@@ -84,8 +92,8 @@ class Ledger:
 
     def offer(self, points: Points) -> None:
         """Keep the best of `points` if it beats the best so far."""
-        row = points.key.argmin()
-        if self.best is None or points.key[row] < self.best.key[0]:
+        row = (key := points.key).argmin()
+        if self.best is None or key[row] < self.best.key[0]:
             table = points.table[row : row + 1].copy()
             self.best = Points(table, points.dim, points.n_ineq, points.n_objectives)
         if self.archive is not None:

@@ -122,6 +122,8 @@ class Points:
             feasible = self.cv == 0
             usable = merit[feasible & np.isfinite(merit)]
             merit = np.where(feasible, merit, (usable.max() if len(usable) else 0.0) + self.cv)
+        if len(merit) and merit[merit.argmin()] >= -HUGE and merit[merit.argmax()] <= HUGE:
+            return merit.copy()
         return np.minimum(np.maximum(merit, -HUGE), HUGE)
 
 

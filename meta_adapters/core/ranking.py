@@ -26,7 +26,8 @@ class Rank(NamedTuple):
     @staticmethod
     def extremes(keys: Keys) -> tuple["Rank", "Rank"]:
         """The best and the worst."""
-        return Rank.at(keys, keys.argmin()), Rank.at(keys, keys.argmax())
+        best, worst = keys.item(keys.argmin()), keys.item(keys.argmax())
+        return Rank(best.real, best.imag), Rank(worst.real, worst.imag)
 
     @property
     def feasible(self) -> bool:

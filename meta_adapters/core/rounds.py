@@ -4,7 +4,7 @@ import functools
 
 import numpy as np
 
-from meta_adapters.core.arrays import Floats, Ints
+from meta_adapters.core.arrays import Bools, Floats, Ints
 from meta_adapters.core.batch import NONE, Batch
 from meta_adapters.core.points import Points
 from meta_adapters.core.search import Plan, Told
@@ -15,8 +15,11 @@ def no_tickets(n: int) -> Ints:
 
 
 @functools.lru_cache(maxsize=64)
-def _numbered_slots(size: int) -> Ints:
-    return np.arange(size, dtype=np.intp).repeat(3).reshape(size, 3)
+def _blank_round(size: int) -> tuple[Ints, Ints, Bools]:
+    """Tickets with slots alone, the slots, and none answered. All rounds of a size share these."""
+    slots, answered = np.arange(size, dtype=np.intp), np.zeros(size, bool)
+    slots.flags.writeable = answered.flags.writeable = False
+    return slots.repeat(3).reshape(size, 3), slots, answered
 
 
 class Round:
@@ -26,12 +29,10 @@ class Round:
         self.number = number
         self.plan = plan
         self.size = size = len(plan.x)
-        self.tickets = _numbered_slots(size).copy()
-        self.slots = self.tickets[:, 1]
-        self.tickets[:, 0] = number
-        self.tickets[:, 2] = plan.member
+        tickets, self.slots, self.answered = _blank_round(size)
+        self.tickets = tickets = tickets.copy()
+        tickets[:, 0], tickets[:, 2] = number, plan.member
         self.handed = 0
-        self.answered = np.zeros(size, bool)
         self.n_planned = 0
         self.n_extra = 0
         self.parts: list[tuple[Points, Ints, Ints]] = []
@@ -67,7 +68,7 @@ class Round:
         return not self.parts and tickets.tobytes() == self.tickets.tobytes()
 
     def collect(self, points: Points, tickets: Ints) -> None:
-        slot = np.full(len(points), NONE, np.intp)
+        slot, self.answered = np.full(len(points), NONE, np.intp), self.answered.copy()
         for row, (number, claimed, _) in enumerate(tickets.tolist()):
             if number == self.number and 0 <= claimed < self.size and not self.answered[claimed]:
                 self.answered[claimed] = True

@@ -27,6 +27,7 @@ class Plan:
     strict: bool = False
     patience: int = 0  # Other results that a strict round takes in, at least, before it gives up.
     multiple: int = 1  # Spares fill the natural batch up to a multiple of this.
+    inside: bool = False  # The points are known to need no repair.
 
 
 @dataclass(eq=False)

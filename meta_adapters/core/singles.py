@@ -73,7 +73,8 @@ class Singles(Generic[Proposal, Point]):
             tickets, points, f, g = zip(*self._waiting, strict=True)
             self._waiting = []
             x = self._encode(points)
-            self.driver.tell(x, np.array(tickets, np.intp), f, g if len(g[0]) else None)
+            values = np.array(f) if set(map(type, f)) == {float} else f  # Read far sooner.
+            self.driver.tell(x, np.array(tickets, np.intp), values, g if len(g[0]) else None)
         if self.driver.round_number != self._round:
             self._open = None
         return self.driver
