@@ -71,6 +71,18 @@ def test_a_large_integer_stays_within_its_bound():
     assert 2**61 < Prism(space, 40).minimize(lambda n: -n / 2**62).value <= 2**62
 
 
+def test_a_quickly_made_candidate_is_like_a_spawned_one():
+    optimizer = OOBO(cube(), 20)
+    *_, other, candidate = go_on(optimizer, 3, sphere)
+    value, child = candidate.value.copy(), candidate.spawn_child()
+    child.mutate()
+    assert np.array_equal(candidate.value, value) and not np.array_equal(child.value, value)
+    assert (candidate.generation, candidate.parents_uids) == (1, [optimizer.parametrization.uid])
+    assert candidate.uid != other.uid and not optimizer.parametrization.value.any()
+    with pytest.raises(RuntimeError, match="frozen"):
+        candidate.value = value
+
+
 def test_a_release_that_breaks_a_private_member_is_named(monkeypatch):
     monkeypatch.delattr(base.Optimizer, "_preprocess_multiobjective")
     with pytest.raises(ImportError, match=r"nevergrad \d.* has changed .*_preprocess"):
@@ -136,12 +148,15 @@ def test_failures_and_constraints_that_come_late_with_several_losses():
     go_on(optimizer, 3, lambda x: np.nan)
     go_on(optimizer, 2, lambda x: [1.0, np.nan])
     assert optimizer.pareto_front() == []
-    go_on(optimizer, 3, lambda x: [99.0, 99.0])
+    for first, violation in ((1.2, None), (1.9, [0.4]), (1.5, [0.0])):
+        optimizer.suggest(np.array([first, 1, 1]))
+        go_on(optimizer, 1, violation=lambda x, given=violation: given)
     go_on(
-        optimizer, 250, lambda x: np.inf if x[1] > 2 else two_bowls(x),
+        optimizer, 60, lambda x: np.inf if x[1] > 2 else two_bowls(x),
         lambda x: [x[0] - 1.5] if x[0] > 1.5 else None,
     )  # fmt: skip
-    assert 1.2 < max(one.value[0] for one in optimizer.pareto_front()) <= 1.5
+    places = [one.value[0] for one in optimizer.pareto_front()]
+    assert 1.2 in places and max(places) == 1.5
     with pytest.raises(ValueError, match="Expected 2"):
         optimizer.tell(optimizer.ask(), 1.0)
 
