@@ -24,7 +24,7 @@ SMALLEST_REGION, ENDS_SHARE, EXAMINED = 60, 0.2, 30
 SPREAD_POWER = 4  # Of a random factor on distances, so that some far points are taken too.
 # Standard deviations by which a round's forecasts are lowered. Hope finds new parts of the front,
 # and caution keeps to those that are known.
-OPTIMISMS = 0.7, 0.0, 0.0, -0.7
+OPTIMISMS = 2.5, 0.7, 0.0, 0.0, -0.7
 FITTED, CANDIDATES, STAGES, SURVIVORS = 120, 200, 3, 10
 # A large round has to be cheap for each point, so it fits fewer and breeds once.
 LARGE, FITTED_IF_LARGE, CANDIDATES_PER_POINT = 100, 80, 2.5

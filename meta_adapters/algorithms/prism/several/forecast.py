@@ -41,7 +41,7 @@ class Forecast:
             for _ in range(steps):
                 model.fit(x, self.warped(values)[:, [column]])
             self._choose_knee(column, x, values[:, [column]])
-        constraints = np.hstack([known.g - rule.ineq_tol, known.h])
+        constraints = np.hstack([_below_floor(known.x, known.g) - rule.ineq_tol, known.h])
         self.has_constraints = bool(constraints.size)
         if self.has_constraints:
             sizes = np.quantile(np.abs(constraints), CONSTRAINT_KNEE, axis=0) + 1e-100
@@ -83,7 +83,8 @@ class Forecast:
             values[:, : self.n_ineq] = np.maximum(values[:, : self.n_ineq] + INSIDE, 0)
             count = min(REPAIRED + values.shape[1] - self.n_ineq, self.box.dim)
             worst = (-np.abs(values)).argsort(axis=1)[:, :count]
-            values = np.take_along_axis(values, worst, axis=1)[..., None]
+            # tanh undoes the warp in a Newton step.
+            values = np.tanh(np.take_along_axis(values, worst, axis=1))[..., None]
             slopes = self.of_constraints.slopes(features, worst)[..., self.first_feature]
             slopes *= (values != 0) & ~self.box.integer
             normal = slopes @ slopes.swapaxes(1, 2)
@@ -113,3 +114,15 @@ class Forecast:
         label = np.arange(len(variable)) - self.first_feature[variable]
         is_label = np.floor(columns * (self.box.width[variable] + 1)) == label
         return np.where(self.one_hot[variable], is_label / np.sqrt(2), columns)
+
+
+def _below_floor(x: Floats, values: Floats) -> Floats:
+    """A constraint clipped at zero is continued below it, so that a smooth model finds the edge."""
+    values = values.copy()
+    for column in values.T:
+        flat = column == 0
+        if column.min() == 0 and 1 < np.count_nonzero(flat) < len(flat):
+            apart = np.sqrt(np.abs(squared_distances(x[flat], x[~flat]))) + 1e-12
+            slope = np.median(column[~flat] / apart.min(axis=0))
+            column[flat] = -slope * apart.min(axis=1)
+    return values

@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from meta_adapters.algorithms.prism.strategy import latin_hypercube
 from meta_adapters.core.arrays import Bools, Floats, Ints, Rng
 from meta_adapters.core.front import no_worse
 
@@ -34,7 +35,7 @@ class Gains:
         self.rows, corners = _boxes(points, values)
         self.values = values[self.rows].T.copy()
         sides = corners.T - self.values
-        shares = (rng.random((m, WITNESSES, 1)).argsort(axis=1) + 0.5) / WITNESSES
+        shares = latin_hypercube(WITNESSES, m, rng).T[..., None]
         reach = (shares**CORNER_POWER).astype(np.float32)
         self.witnesses = self.values[:, None] + sides[:, None] * reach  # By objective, then row.
         density = np.prod(shares ** (CORNER_POWER - 1), axis=0)

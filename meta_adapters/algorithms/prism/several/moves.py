@@ -11,7 +11,7 @@ ALONG_SHARE = 0.5  # Of the moves, which follow a difference of points. The othe
 TOWARD_SHARE = 0.6  # Of the differences, which start at the parent.
 STRETCH = -0.8, 1.2  # Of a difference. Moves away from a mate extend the front.
 COPY_SHARE, UNIFORM_SHARE = 0.15, 0.1  # Of each kind: the mate's own values, or any values.
-LONGEST, SHORTEST_SHARE = 0.5, 0.003
+LONGEST, SHORTEST_SHARE = 0.5, 1e-4
 WHOLE_ALONG, WHOLE_RANDOM = 0.7, 0.2  # The chances that all variables move, and not just some.
 
 
