@@ -137,7 +137,7 @@ def test_an_exponential_objective_is_modelled_by_its_logarithm_and_a_linear_one_
 
 def test_repairs_land_on_the_broken_constraints_and_leave_other_points_alone(rng):
     x = rng.random((30, 3))
-    g, h = np.c_[x[:, 0] - 0.5, x[:, 0] - 2], 100 * (x[:, 1:2] - x[:, 2:])
+    g, h = np.c_[x[:, 0] - 0.5, x[:, 1] - 2], 100 * (x[:, 1:2] - x[:, 2:])
     forecast, candidates = fitted(x, x[:, :2], g=g, h=h), np.array([[0.7, 0.4, 0.6]])
     assert forecast.repaired(candidates)[0] == pytest.approx([0.5, 0.5, 0.5], abs=0.02)
     forecast, candidates = fitted(x, x[:, :2], g=g), np.array([[0.3, 0.4, 0.6], [0.6, 0.4, 0.6]])

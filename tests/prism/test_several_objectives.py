@@ -128,6 +128,22 @@ def test_variables_that_the_objectives_agree_on_are_pushed_through_kinks_and_loc
     assert lacking(front.fun, np.hstack([SHARES, 1 - SHARES])) < 0.01
 
 
+def test_agreeing_variables_that_interact_are_pushed_by_a_population():
+    turn = np.linalg.qr(np.random.default_rng(1).standard_normal((4, 4)))[0]
+
+    def ridged(x):
+        shared = np.abs((x[:, 1:] - [0.3, 0.8, 0.55, 0.15]) @ turn).max(axis=1) ** 0.4
+        return np.column_stack([x[:, 0] + shared, 1 - x[:, 0] + shared])
+
+    front = run(ridged, [(0, 1)] * 5, budget=3000)
+    assert lacking(front.fun, np.hstack([SHARES, 1 - SHARES])) < 0.05
+
+
+def test_a_constraint_clipped_at_zero_guides_as_a_signed_one_does():
+    front = run(distances, g=lambda x: np.maximum(x[:, 2] - 1, 0))
+    assert lacking(front.fun) < 0.04
+
+
 def test_parameters_across_ten_decades():
     front = run(lambda x: distances(np.log10(x)), [(1e-5, 1e5)] * 3, budget=80)
     assert lacking(front.fun) < 0.04

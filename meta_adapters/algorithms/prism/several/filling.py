@@ -161,4 +161,4 @@ def _mostly_near(anchors: Floats, points: Floats, n: int, rng: Rng) -> Ints:
 
 def _fingerprints(x: Floats) -> Floats:
     """A number for each row, the same for rows that differ by round-off."""
-    return (x @ np.sqrt(np.arange(x.shape[1]) + np.pi)).round(12)
+    return np.asarray(x @ np.sqrt(np.arange(x.shape[1]) + np.pi)).round(12)

@@ -50,7 +50,7 @@ class Forecast:
                 self.of_constraints.fit(x, np.arcsinh(constraints / sizes))
 
     def warped(self, values: Floats) -> Floats:
-        return np.arcsinh(values / self.knees)
+        return np.asarray(np.arcsinh(values / self.knees))
 
     def unwarped(self, warped: Floats) -> Floats:
         values: Floats = self.knees * np.sinh(np.clip(warped, -30, 30))

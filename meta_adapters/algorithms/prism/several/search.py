@@ -24,7 +24,6 @@ MEMORY, LEAST_MEMORY = 7, 0.5  # A filling's gain is averaged over so many resul
 # The first push is due at 25 evaluations, and the next when the run is three times as long.
 FIRST_PUSH, PUSH_AGAIN, PUSH_SHARE = 25, 3, 0.6
 PUSH_NEED, PUSH_EXPECTED = 10, 60  # Evaluations per variable: the least, and without a budget.
-PUSH_PATIENCE, PUSH_PATIENCE_SHARE = 40, 0.05
 
 
 class FrontSearch(Search):
@@ -127,9 +126,8 @@ class FrontSearch(Search):
         if evidence.constrained or box.integer.all() or left <= PUSH_NEED * box.dim or not front:
             return
         start = front[[int(np.square(filling.scale(front.objectives)).sum(axis=1).argmin())]]
-        patience = min(PUSH_PATIENCE, 2 + int(PUSH_PATIENCE_SHARE * left / box.dim))
         start = start.at(self.frame.to_unit(start.x))
-        self.pushing = Pushing(start, filling.scale.span, patience, evidence)
+        self.pushing = Pushing(start, filling.scale.span, left, evidence)
         self.due = evidence.spent + PUSH_SHARE * left
 
     def _teach(self, pushing: Pushing, told: Told) -> None:
