@@ -144,6 +144,17 @@ def test_a_constraint_clipped_at_zero_guides_as_a_signed_one_does():
     assert lacking(front.fun) < 0.04
 
 
+def test_a_front_where_nearly_all_points_fail():
+    def excess(x):
+        return x.sum(axis=1) - 1
+
+    def shares(x):
+        return np.where(excess(x)[:, None] > 0, np.nan, -x[:, :2])
+
+    front = run(shares, [(0, 1)] * 7, budget=700, g=excess, pop_size=10)
+    assert lacking(front.fun, -np.hstack([SHARES, 1 - SHARES])) < 0.1
+
+
 def test_parameters_across_ten_decades():
     front = run(lambda x: distances(np.log10(x)), [(1e-5, 1e5)] * 3, budget=80)
     assert lacking(front.fun) < 0.04

@@ -26,8 +26,7 @@ SPREAD_POWER = 4  # Of a random factor on distances, so that some far points are
 # and caution keeps to those that are known.
 OPTIMISMS = 2.5, 0.7, 0.0, 0.0, -0.7
 FITTED, CANDIDATES, STAGES, SURVIVORS = 120, 200, 3, 10
-# A large round has to be cheap for each point, so it fits fewer and breeds once.
-LARGE, FITTED_IF_LARGE, CANDIDATES_PER_POINT = 100, 80, 2.5
+FITTED_IN_A_HURRY, CANDIDATES_PER_POINT = 80, 2.5  # A hurried round also breeds only once.
 SPARE_CANDIDATES = 60
 MOST_FITS, FITS_PER_DOUBLING = 4, 10
 
@@ -42,17 +41,20 @@ class Filling:
         self.is_ready = False
         self.expected = np.empty((0, len(self.forecast.models)))  # Of the last plan's first points.
 
-    def plan(self, n: int, recent: Points, awaited: Floats, rng: Rng) -> Floats:
+    def plan(self, n: int, recent: Points, awaited: Floats, hurried: bool, rng: Rng) -> Floats:
         """`awaited` are the values that points in flight are expected to give."""
-        self.is_ready, self.expected = False, self.expected[:0]
-        if len(usable(self._own(recent))) >= FEWEST_KNOWN:
-            self._prepare(n, recent, awaited, rng)
-            stages = STAGES if n < LARGE else 1
+        own, self.is_ready, self.expected = self._own(recent), False, self.expected[:0]
+        good = usable(own).x
+        if len(good) >= FEWEST_KNOWN:
+            self._prepare(n, recent, awaited, hurried, rng)
             each = max(CANDIDATES, int(CANDIDATES_PER_POINT * n))
-            x, values = self._best(n, self.front, stages, each, rng)
+            x, values = self._best(n, self.front, 1 if hurried else STAGES, each, rng)
             self.is_ready, self.expected = True, self.scale.ideal + values * self.scale.span
-            return self._whole(x, n, rng)
-        return self._whole(np.empty((0, self.box.dim)), n, rng)
+        elif len(good) and len(own) > 2 * FEWEST_KNOWN:  # Most points fail: stay near the others.
+            x = varied(good[rng.integers(len(good), size=n)], own.x, self.box, rng)
+        else:
+            x = good[:0]
+        return self._whole(x, n, rng)
 
     def spare(self, n: int, rng: Rng) -> Floats:
         x = np.empty((0, self.box.dim))
@@ -80,7 +82,7 @@ class Filling:
         whole[:, self.free] = np.vstack([x, latin_hypercube(n - len(x), self.box.dim, rng)])
         return self.frame.from_unit(whole)
 
-    def _prepare(self, n: int, recent: Points, awaited: Floats, rng: Rng) -> None:
+    def _prepare(self, n: int, recent: Points, awaited: Floats, hurried: bool, rng: Rng) -> None:
         front, seen = usable(self.context.trade_offs()), usable(recent)
         self.scale = Scale.of((front or seen.top(LEAST_VIOLATING)).objectives, seen.objectives, rng)
         own_front, recent = self._own(front), self._own(recent)
@@ -98,10 +100,10 @@ class Filling:
         known = known.take(rows)
         # A best value that several points share is a floor, such as no violation at all.
         self.floor = np.where((known.objectives == self.scale.ideal).sum(axis=0) > 1, 0, -np.inf)
-        fitted = FITTED if n < LARGE else FITTED_IF_LARGE
+        fitted = FITTED_IN_A_HURRY if hurried else FITTED
         anchors = self.parents[rng.permutation(len(region))[: fitted // 2]]
         known = known.take(_mostly_near(anchors, known.x, fitted, rng))
-        steps = 1 + FITS_PER_DOUBLING * n // (1 + self.context.nfev) if n < LARGE else 1
+        steps = 1 if hurried else 1 + FITS_PER_DOUBLING * n // (1 + self.context.nfev)
         self.forecast.fit(
             known, failed, self.scale, self.context.feasibility, min(steps, MOST_FITS)
         )

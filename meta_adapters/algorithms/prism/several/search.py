@@ -18,6 +18,7 @@ GENERATION = 50
 # total² / 2e5 points: 1 up to 600 evaluations, and 20 at 2,000. As a share of the evaluations so
 # far, it has at most √total / 400: a ninth at 2,000, and a quarter at 10,000.
 ROUND_DIVISOR, SHARE_DIVISOR, LARGEST_SHARE, LARGEST_ROUND = 200_000, 400, 0.4, 250
+HURRIED_ROUND = 100
 EXPECTED_GROWTH = 4  # Without a budget, a run is taken to last this many times its length so far.
 LEAST_SHARE = 0.15  # Of the rounds, for a filling that gains less than another.
 MEMORY, LEAST_MEMORY = 7, 0.5  # A filling's gain is averaged over so many results, or two rounds.
@@ -57,7 +58,10 @@ class FrontSearch(Search):
         filling = self.filling = self._next_filling(rng)
         recent = self.recent or self.context.trade_offs()[:0]
         awaited = filling.expected[:0] if self.awaited is None else self.awaited
-        return self._plan_of(filling.plan(self._round_size(), recent, awaited, rng))
+        natural = self._natural_size()
+        n = max(1, self.size or natural, OPENING - evidence.spent, evidence.workers)
+        n += -n % evidence.hint
+        return self._plan_of(filling.plan(n, recent, awaited, natural >= HURRIED_ROUND, rng))
 
     def spare(self, n: int, rng: Rng) -> Plan:
         if self.filling is None:
@@ -97,12 +101,10 @@ class FrontSearch(Search):
         spent = self.evidence.spent
         return spent + (self.evidence.remaining or (EXPECTED_GROWTH - 1) * spent)
 
-    def _round_size(self) -> int:
-        evidence, total = self.evidence, self._total()
+    def _natural_size(self) -> int:
+        total = self._total()
         share = min(LARGEST_SHARE, total**0.5 / SHARE_DIVISOR)
-        size = min(total**2 // ROUND_DIVISOR, share * evidence.spent, LARGEST_ROUND)
-        size = max(1, self.size or int(size), OPENING - evidence.spent, evidence.workers)
-        return size + -size % evidence.hint
+        return int(min(total**2 // ROUND_DIVISOR, share * self.evidence.spent, LARGEST_ROUND))
 
     def _next_filling(self, rng: Rng) -> Filling:
         box = self.context.space
