@@ -8,8 +8,9 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from nevergrad.parametrization.choice import BaseChoice
 from nevergrad.parametrization.data import Data
-from nevergrad.parametrization.helpers import list_data
+from nevergrad.parametrization.helpers import flatten, list_data
 
 from meta_adapters.core.arrays import Floats
 from meta_adapters.core.variables import Variables, variables_from
@@ -32,6 +33,20 @@ class Space(Variables):
         self._start = [variable.start for variable in variables]
         # Whether a candidate's value needs no first read, which settles choices and later bounds.
         self.is_plain = isinstance(parametrization, Data) and Layers(parametrization).is_plain
+
+    def fit_box(self, sides: Floats) -> None:
+        """An option's parameters count only while their Choice picks that option."""
+        super().fit_box(sides)
+        leaf = 0  # A Choice comes before its options' leaves, and its index after them.
+        for _, node in flatten(self.parametrization):
+            leaf += isinstance(node, Data)
+            if not isinstance(node, BaseChoice) or len(stored(node.indices)) > 1:
+                continue
+            owners = [k for k, option in enumerate(node.choices) for _ in list_data(option)]
+            parent = self._parts[leaf + len(owners)].start
+            for owner, part in zip(owners, self._parts[leaf:], strict=False):
+                rule = parent, (*range(owner), *range(owner + 1, len(node)))
+                self.box.switches |= dict.fromkeys(range(part.start, part.stop), rule)
 
     def starts(self) -> Floats | None:
         """The initial value, unless it is the default, the middle of the bounds."""

@@ -5,6 +5,7 @@ tells the same records in the same order, so all hold the same search without st
 """
 
 import copy
+import functools
 import hashlib
 import math
 from collections.abc import Callable
@@ -116,20 +117,23 @@ class Replay:
     def _result(self, position: int) -> tuple[Values, Loss, list[float]]:
         record, space = self.history.records[position], self.space
         losses, values = self.history.losses_at(position), dict(record.values)
-        for name, (low, high) in space.recorded.items():
+        for column, (name, (low, high)) in enumerate(space.recorded.items()):
             if name not in values:
-                values[name] = self._unused_value(record, name)
+                values[name] = self._unused_value(record, name, column)
             elif not low <= values[name] <= high:  # It says nothing of today's range.
                 values[name] = space.axes[name].nearest(values[name])
                 losses = [math.nan] * len(losses)
         g = [record.constraints.get(name, record.unreported) for name in space.constraints]
         return values, losses if len(losses) > 1 else losses[0], g
 
-    def _unused_value(self, record: Record, name: str) -> float:
+    def _unused_value(self, record: Record, name: str, column: int) -> float:
         """The value proposed for a parameter that a trial did not use, or else a random one."""
         low, high = self.space.recorded[name]
         if record.tag and low <= (value := record.tag.latent.get(name, math.nan)) <= high:
             return value
-        column = list(self.space.axes).index(name)
-        share = np.random.default_rng([record.number, column]).random()
-        return self.space.axes[name].at_quantile(share)
+        return self.space.axes[name].at_quantile(_share(record.number, column))
+
+
+@functools.lru_cache(maxsize=2**15)  # Each new branch starts a search, which needs them all again.
+def _share(number: int, column: int) -> float:
+    return float(np.random.default_rng([number, column]).random())

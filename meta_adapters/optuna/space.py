@@ -8,7 +8,6 @@ from typing import Any
 
 from optuna.distributions import (
     BaseDistribution,
-    CategoricalDistribution,
     FloatDistribution,
     IntDistribution,
     distribution_to_json,
@@ -16,10 +15,12 @@ from optuna.distributions import (
 from optuna.trial import FrozenTrial
 
 from meta_adapters.core.arrays import Floats
-from meta_adapters.core.variables import Variables
+from meta_adapters.core.variables import Variable, Variables
 from meta_adapters.optuna.axes import LargeInteger, is_searchable, recorded_range, variable_of
 from meta_adapters.optuna.conditions import Conditions, Rules
 from meta_adapters.optuna.history import Record, Values
+
+MAX_BRANCHES = 50  # Of a number. Values that seldom repeat would seem to explain any condition.
 
 
 @dataclass
@@ -48,13 +49,19 @@ class _Range:
 
 
 class SpaceObserver:
-    def __init__(self) -> None:
+    """Only a search that is not `centred` models conditions.
+
+    The others get no more rules than their stored digests hold, since each new rule restarts them.
+    """
+
+    def __init__(self, centred: bool) -> None:
+        self._centred = centred
         self._ranges: dict[str, _Range] = {}
         self.names = self._ranges.keys()
         self._constraints: set[str] = set()
         self._settled: object = None  # Distributions that change nothing when seen again.
-        self._categorical: set[str] = set()
-        self.conditions = Conditions()
+        self._parents: dict[str, bool] = {}  # Possible ones, and whether each is categorical.
+        self.conditions = Conditions(strict=not centred)
 
     def observe(self, trial: FrozenTrial, record: Record) -> bool:
         """Take in a finished trial. Returns whether the space changed."""
@@ -68,23 +75,25 @@ class SpaceObserver:
                     changed |= self._ranges[name].observe(distribution)
                 elif is_searchable(distribution):
                     self._ranges[name] = _Range(distribution, distribution)
-                    if isinstance(distribution, CategoricalDistribution):
-                        self._categorical.add(name)
+                    axis = variable_of(distribution)
+                    if axis.categorical or (_can_switch(axis) and not self._centred):
+                        self._parents[name] = axis.categorical
                     changed = True
             calm = not any(each.streak for each in self._ranges.values())
             self._settled = asked if calm else None
-        if record.complete:
-            changed |= self.conditions.observe(record.values, self._categorical)
+        if record.complete or not self._centred:
+            finished = record.complete or trial.last_step is not None
+            changed |= self.conditions.observe(record.values, self._parents, finished)
         if not self._constraints.issuperset(record.constraints):
             self._constraints.update(record.constraints)
             changed = True
         return changed
 
-    def space(self, centred: bool) -> "Space | None":
+    def space(self) -> "Space | None":
         ranges = {name: self._ranges[name].current for name in sorted(self._ranges)}
         varying = {name: found for name, found in ranges.items() if is_searchable(found)}
         return (
-            Space(varying, sorted(self._constraints), self.conditions.rules, centred)
+            Space(varying, sorted(self._constraints), self.conditions.rules, self._centred)
             if varying
             else None
         )
@@ -114,11 +123,10 @@ class Space(Variables):
         ]
         super().__init__(list(self.axes.values()), centred=centred)
         column = {name: index for index, name in enumerate(self.axes)}
-        self.box.switches = {
-            column[name]: (column[parent], labels)
-            for name, (parent, labels) in rules.items()
-            if name in column and parent in column
-        }
+        for name, (parent, off) in rules.items():
+            if name in column and parent in column and _can_switch(axis := self.axes[parent]):
+                labels = [int(axis.coordinate(v)) for v in off if axis.nearest(v) == v]
+                self.box.switches[column[name]] = column[parent], tuple(labels)
 
     def describe(self) -> str:
         ranges = [(name, distribution_to_json(d)) for name, d in self.distributions.items()]
@@ -143,6 +151,11 @@ class Space(Variables):
     def encode(self, points: Sequence[Values]) -> Floats:
         rows = [list(map(values.__getitem__, self.axes)) for values in points]
         return self.box.repair(self.to_box(rows))
+
+
+def _can_switch(axis: Variable) -> bool:
+    count = axis.n_values
+    return axis.categorical or (count is not None and count <= MAX_BRANCHES and not axis.log)
 
 
 def _cover(old: Any, new: Any) -> Any:

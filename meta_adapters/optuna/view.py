@@ -26,8 +26,7 @@ class StudyView:
         centred: bool,
     ) -> None:
         self.history = History(signs)
-        self._observer = SpaceObserver()
-        self._centred = centred
+        self._observer = SpaceObserver(centred)
         self._tried = Tried()
         self._proposed: set[int] = set()  # Clipped or overridden, these are not in `_tried`.
         self._arguments = (settings, seed, make_core)
@@ -46,7 +45,7 @@ class StudyView:
             if record.tag is not None:
                 self._proposed.add(record.tag.point)
         if space_changed:
-            space = self._observer.space(self._centred)
+            space = self._observer.space()
             self.replay = Replay(self.history, space, *self._arguments) if space else None
             self._tried.exhausted = False
             self._n_replayed = len(self.history.records)

@@ -41,8 +41,9 @@ def test_the_opening_has_at_most_thirty_points(dim, size):
     assert len(Prism([(0, 1)] * dim).ask()) == size
 
 
-def test_with_integers_the_opening_has_at_least_ten_points():
-    assert len(Prism([(0, 99)] * 2, integrality=True, seed=1).ask()) == 10
+@pytest.mark.parametrize(("budget", "size"), [(None, 3), (500, 3), (3000, 10)])
+def test_with_integers_the_opening_has_ten_points_or_three_before_the_surrogate(budget, size):
+    assert len(Prism([(0, 99)] * 2, integrality=True, budget=budget, seed=1).ask()) == size
 
 
 @pytest.mark.parametrize(
@@ -112,9 +113,16 @@ def test_without_a_budget_the_surrogate_has_the_first_evaluations(integer, end):
         assert following(standing("surrogate", None, spent, integer=integer)).role == "opening"
 
 
-def test_the_surrogate_has_all_of_a_budget_up_to_three_hundred():
-    assert following(standing("surrogate", 200)).deadline == 300
-    assert following(standing("surrogate", 201)).role == "opening"
+@pytest.mark.parametrize(
+    ("integer", "budget", "end"),
+    [
+        (None, 250, 250), (None, 301, 299), (None, 500, 150), (None, 700, 0),
+        ([1, 0], 301, 300), ([1, 0], 1000, 300), ([1, 0], 2000, 150), ([1, 0], 3000, 0),
+    ],
+)  # fmt: skip
+def test_the_surrogates_part_of_a_budget_fades_without_a_cliff(integer, budget, end):
+    run = following(standing("surrogate", budget - 1, 1, integer=integer))
+    assert (run.role, run.deadline) == (("surrogate", end) if end else ("opening", np.inf))
 
 
 @pytest.mark.parametrize(

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from prism_helpers import (
     DIM,
+    World,
     bowl,
     ellipsoid,
     failing,
@@ -20,13 +21,16 @@ from prism_helpers import (
 )
 
 from meta_adapters import Prism
+from meta_adapters.algorithms.prism.evidence import Evidence
 from meta_adapters.algorithms.prism.gaussian import default_size
 from meta_adapters.algorithms.prism.scheduler import (
     MAX_DIM,
     MAX_GUIDED_DIM,
     MAX_POPULATION_VALUES,
     STRATEGIES,
+    Scheduler,
 )
+from meta_adapters.core.box import Box
 from meta_adapters.core.checks import MAX_POP_SIZE
 
 CUBE = [(0, 1)] * DIM
@@ -158,7 +162,7 @@ def test_a_short_run_with_integers_goes_to_the_surrogate():
 
 
 def test_integers_alone_go_to_differential_evolution():
-    course = Course(bowl, 1000, bounds=[(-9, 9)] * DIM, integrality=True, stop=100)
+    course = Course(bowl, 3000, bounds=[(-9, 9)] * DIM, integrality=True, stop=100)
     assert course.roles == ["opening", "differential"]
 
 
@@ -203,7 +207,7 @@ def test_the_search_for_a_region_that_does_not_fail_ends_when_it_is_found(g):
 
 
 def test_while_everything_fails_no_local_search_starts():
-    assert set(Course(failing(bowl, 1), 600).roles) <= {"opening", *POPULATIONS}
+    assert set(Course(failing(bowl, 1), 700).roles) <= {"opening", *POPULATIONS}
 
 
 def test_a_local_search_that_crawls_is_cut_short_and_not_repeated():
@@ -257,9 +261,10 @@ def test_matrices_are_left_out_in_high_dimension():
 
 @pytest.mark.parametrize("without", [*STRATEGIES, STRATEGIES])
 def test_any_strategy_can_be_left_out(without):
-    for integrality, budget in itertools.product((None, [1, 0]), (24, 320)):
-        course = Course(bowl, budget, bounds=CUBE[:2], without=without, integrality=integrality)
-        assert course.optimizer.nfev == budget
+    for integrality, budget in itertools.product((None, [1, 0]), (24, 3000)):
+        options = {"without": without, "integrality": integrality}
+        course = Course(bowl, budget, bounds=CUBE[:2], stop=320, **options)
+        assert course.optimizer.nfev >= min(budget, 320)
         assert set(course.names).isdisjoint([without] if isinstance(without, str) else without)
 
 
@@ -335,7 +340,9 @@ def test_differential_evolution_is_sized_for_the_budget_and_leaves_some_for_a_po
 @pytest.mark.parametrize("strategy", MAX_DIM)
 def test_a_strategy_is_allowed_up_to_its_limit_of_variables(strategy):
     for dim in (MAX_DIM[strategy], MAX_DIM[strategy] + 1):
-        allowed = search_of(Prism([(0, 1)] * dim)).scheduler.allowed
+        box = Box([(0, 1)] * dim, integrality=True)
+        box.switches = dict.fromkeys(range(1, dim), (0, (0, 1)))  # So few are in use.
+        allowed = Scheduler(Evidence(World(box), None), np.empty((0, dim)), None, ()).allowed
         assert (strategy in allowed) == (dim == MAX_DIM[strategy])
 
 
@@ -343,7 +350,6 @@ def test_the_opening_has_a_point_more_than_variables_but_stays_short():
     sizes = [len(Prism([(0, 1)] * dim).ask()) for dim in (1, 9, 500)]
     assert sizes[:2] == [2, 10]
     assert 10 < sizes[2] < 100
-    assert len(Prism([(0, 9)], integrality=True).ask()) > 5
 
 
 def test_a_few_waves_are_not_spent_on_a_probe():

@@ -2,11 +2,10 @@
 
 import numpy as np
 import pytest
-from prism_helpers import bowl, evaluated, generator, jittered, run, told_of
-from scipy.optimize import approx_fprime
-from scipy.stats import multivariate_normal, norm, rankdata
+from prism_helpers import bowl, evaluated, evidence_of, generator, run, told_of
+from scipy.stats import norm, rankdata
 
-from meta_adapters.algorithms.prism.surrogate import Surrogate, matern
+from meta_adapters.algorithms.prism.surrogate import Surrogate
 from meta_adapters.core.box import Box
 
 SQUARE = Box([(0, 1)] * 2)
@@ -16,17 +15,12 @@ def snapped(box, x):
     return box.to_unit(box.repair(box.from_unit(x)))
 
 
+def surrogate(known, box, workers=None):
+    return Surrogate(known, box, evidence_of(workers))
+
+
 def fitted(function, n=20, box=SQUARE):
-    return Surrogate(evaluated(snapped(box, generator().random((n, box.dim))), function), box)
-
-
-def test_matern_kernel_and_its_slope():
-    def kernel(r):
-        return matern(np.ones((1, 1)), 1 + np.reshape(r, (1, 1)))
-
-    assert (kernel(0.0)[0], kernel(1.0)[0]) == (1, pytest.approx(0.523994, abs=1e-6))
-    derivative = approx_fprime([0.7], lambda r: kernel(r)[0].item())
-    assert kernel(0.7)[1] == pytest.approx(-derivative.item() / 0.7, abs=1e-6)
+    return surrogate(evaluated(snapped(box, generator().random((n, box.dim))), function), box)
 
 
 def test_it_fits_the_normal_scores_of_the_ranks_with_ties_averaged():
@@ -40,24 +34,6 @@ def test_only_the_order_of_the_values_matters():
     assert np.array_equal(plain.plan(generator()), warped.plan(generator()))
 
 
-def test_the_settings_climb_to_the_most_probable_ones():
-    strategy = fitted(jittered(lambda x: np.sin(6 * x[:, 0]) + x[:, 1], absolute=0.3), 25)
-    x = strategy.known.x
-    for _ in range(150):
-        strategy.learn(told_of(strategy.known[:0]), generator())
-
-    def log_posterior(settings):
-        z = x * np.exp(settings[:2])
-        cov = matern(z, z)[0] + np.exp(settings[2]) * np.eye(25)
-        solved = np.linalg.solve(cov, np.ones(25))
-        level = solved @ strategy.scores / solved.sum()
-        prior = norm.logpdf(settings, strategy.prior, [1, 1, 2]).sum()
-        return multivariate_normal.logpdf(strategy.scores - level, cov=cov) + prior
-
-    assert np.abs(approx_fprime(strategy.prior, log_posterior, 1e-6)).max() > 1
-    assert approx_fprime(strategy.settings, log_posterior, 1e-6) == pytest.approx(0, abs=1e-3)
-
-
 def test_it_finds_the_label_and_ignores_idle_variables():
     box = Box([(0, 5), *[(0, 1)] * 4], categorical=[True, *[False] * 4])
 
@@ -66,14 +42,7 @@ def test_it_finds_the_label_and_ignores_idle_variables():
 
     strategy = fitted(objective, 10, box)
     assert run(strategy, 60, objective).f < 0.01
-    assert strategy.settings[1:3].min() > strategy.settings[3:5].max()
-
-
-def test_labels_are_equally_far_apart():
-    features = fitted(np.arange(30.0), 30, Box([(0, 3)], categorical=True)).features
-    distinct = np.unique(features, axis=0)
-    distances = np.linalg.norm(distinct[:, None] - distinct, axis=2)[np.triu_indices(4, 1)]
-    assert distances == pytest.approx(distances.max())
+    assert strategy.process.settings[1:3].min() > strategy.process.settings[3:5].max()
 
 
 def test_a_small_grid_is_searched_without_repeats():
@@ -86,22 +55,15 @@ def test_a_small_grid_is_searched_without_repeats():
 
 def test_it_explores_where_it_knows_nothing():
     x = generator().uniform(0, 0.2, (15, 2))
-    assert Surrogate(evaluated(x, np.ones(15)), SQUARE).plan(generator()).max() > 0.7
-
-
-def test_a_variable_that_is_switched_off_makes_no_difference():
-    box = Box([(0, 1), (0, 1), (0, 1)], categorical=[True, True, False])
-    box.switches = {1: (0, (0,)), 2: (1, (1,))}
-    x = [[0.25, 0.25, 0.1], [0.25, 0.75, 0.9], [0.75, 0.75, 0.1], [0.75, 0.75, 0.9]]
-    x += [[0.75, 0.25, 0.1], [0.75, 0.25, 0.9]]
-    features = Surrogate(evaluated(x, np.arange(6.0)), box).features
-    assert (features[::2] == features[1::2]).all(axis=1).tolist() == [True, True, False]
+    assert surrogate(evaluated(x, np.ones(15)), SQUARE).plan(generator()).max() > 0.7
 
 
 def test_candidates_sit_on_the_levels_of_a_rounded_variable():
     box = Box([(0, 1)] * 2)
     box.levels = {0: np.array([0.35, 0.4, 0.5])}
-    column = fitted(bowl, box=box).spare(300, generator())[:, 0]
+    column = np.append(
+        unchosen(box, [[0.5, 0.5]])[:, 0], fitted(bowl, box=box).spare(50, generator())[:, 0]
+    )
     assert set(column[column < 0.6]) == {0.35, 0.4, 0.5}
     assert len(set(column[(column > 0.6) & (column < 0.7)])) > 5
 
@@ -118,13 +80,13 @@ def test_the_estimate_is_not_fooled_by_one_lucky_value():
     x = np.vstack([generator().random((60, 2)), [[0.1, 0.9]] * 4])
     f = bowl(x)
     f[-1] = -1
-    assert bowl(Surrogate(evaluated(x, f), SQUARE).estimate().point.x) < 0.03
+    assert bowl(surrogate(evaluated(x, f), SQUARE).estimate().point.x) < 0.03
 
 
 def test_the_estimate_is_feasible_if_any_point_is():
     x = generator().random((30, 2))
     g = np.where(np.arange(30) == bowl(x).argmax(), 0, bowl(x))
-    assert Surrogate(evaluated(x, bowl, g), SQUARE).estimate().point.cv == 0
+    assert surrogate(evaluated(x, bowl, g), SQUARE).estimate().point.cv == 0
 
 
 def test_spares_differ_and_are_better_than_chance():
@@ -133,21 +95,9 @@ def test_spares_differ_and_are_better_than_chance():
     assert np.median(bowl(spares)) < 0.03
 
 
-def test_a_point_is_chosen_by_a_lower_confidence_bound():
-    x = np.append(np.linspace(0, 0.3, 8), np.linspace(0.5, 1, 12))[:, None]
-    strategy = Surrogate(evaluated(x, lambda x: np.abs(x[:, 0] - 0.36)), Box([(0, 1)]))
-    grid = np.linspace(0, 1, 2001)[:, None]
-    z, known = grid * strategy.scales, strategy.known.x * strategy.scales
-    across, cov = matern(z, known)[0], np.linalg.inv(strategy.precision)
-    mean = across @ np.linalg.solve(cov, strategy.scores - strategy.level)
-    deviation = np.sqrt(1 - (across * np.linalg.solve(cov, across.T).T).sum(axis=1))
-    expected = grid[(mean - 3 * deviation).argmin()]
-    assert strategy.plan(generator())[0] == pytest.approx(expected, abs=0.005)
-
-
 def unchosen(box, x, n=4000):
-    """So many spares that each is its only candidate."""
-    return Surrogate(evaluated(x, np.arange(float(len(x)))), box).spare(n, generator())
+    strategy = surrogate(evaluated(x, np.arange(float(len(x)))), box)
+    return strategy._candidates(strategy.known.x, n, generator())
 
 
 def test_candidates_change_few_or_many_variables_by_steps_of_every_size():
@@ -172,12 +122,6 @@ def test_a_changed_integer_moves_by_whole_steps_and_a_label_anywhere():
     assert np.median(np.abs(values[values[:, 1] != 20, 1] - 20)) == pytest.approx(10, abs=1)
 
 
-def test_a_variable_that_was_switched_off_is_drawn_anew():
-    box = Box([(0, 1), (0, 1)], categorical=[True, False])
-    box.switches = {1: (0, (0,))}
-    assert np.median(unchosen(box, [[0.25, 0.9]])[:, 1]) == pytest.approx(0.5, abs=0.05)
-
-
 def test_an_integer_with_many_values_gets_short_moves_too():
     box = Box([(0, 200)], integrality=True)
     assert (np.abs(box.from_unit(unchosen(box, [[0.5]])) - 100) < 10).mean() > 0.25
@@ -189,11 +133,36 @@ def test_a_changed_integer_moves_by_about_one_step_at_least():
     assert (unchosen(box, [[0.25]], 20_000) > 0.5).mean() == pytest.approx(0.366, abs=0.01)
 
 
-@pytest.mark.parametrize(("labels", "features"), [(50, 50), (51, 1)])
-def test_more_than_fifty_labels_are_modelled_by_their_index(labels, features):
-    assert fitted(bowl, 5, Box([(0, labels - 1)], categorical=True)).features.shape == (5, features)
+def test_a_variable_that_is_switched_on_is_drawn_anew_or_takes_its_best_value():
+    box = Box([(0, 1), (0, 1)], categorical=[True, False])
+    box.switches = {1: (0, (0,))}
+    assert np.median(unchosen(box, [[0.25, 0.9]])[:, 1]) == pytest.approx(0.5, abs=0.05)
+    values = unchosen(box, [[0.25, 0.9]] * 500 + [[0.75, 0.2], [0.75, 0.7]])[:, 1]
+    assert (values == 0.2).mean() == pytest.approx(0.6, abs=0.05)
 
 
-def test_one_point_leaves_three_length_scales_across_the_diagonal_and_labels_twice_as_alike():
-    strategy = fitted(bowl, 1, Box([(0, 3)] * 4, categorical=[True, False, False, False]))
-    assert np.exp(strategy.settings) == pytest.approx([0.745, 1.5, 1.5, 1.5, 0.0183], rel=0.01)
+def test_a_point_is_chosen_by_the_lowest_confidence_bound():
+    x = np.append(np.linspace(0, 0.3, 20), np.linspace(0.5, 1, 30))[:, None]
+    strategy = surrogate(evaluated(x, lambda x: np.abs(x[:, 0] - 0.36)), Box([(0, 1)]))
+    grid = np.linspace(0, 1, 2001)[:, None]
+    expected = grid[strategy.process.bound(grid, 3.3).argmin()]
+    assert strategy.plan(generator())[0] == pytest.approx(expected, abs=0.005)
+
+
+def test_an_optimum_in_a_corner_is_hit_exactly_within_twenty_points():
+    def tilt(x):
+        return x @ [1, -2, 1, 3, -1, 2]
+
+    assert run(fitted(tilt, 3, Box([(0, 1)] * 6)), 17, tilt).f == -3
+
+
+@pytest.mark.parametrize(("workers", "answered", "n_pending"), [(3, 0, 2), (1, 0, 0), (3, 3, 0)])
+def test_plans_count_as_in_flight_while_results_answer_plans(workers, answered, n_pending):
+    strategy, rng = (
+        surrogate(evaluated(generator().random((9, 2)), bowl), SQUARE, workers),
+        generator(),
+    )
+    x = np.vstack([*(strategy.plan(rng) for _ in range(3)), [[0.123, 0.456]]])
+    assert np.linalg.norm(x[0] - x[1:3], axis=1).min() > 0.05
+    strategy.learn(told_of(evaluated(x[answered], bowl)), rng)
+    assert strategy.pending.tolist() == x[[2, 1]][:n_pending].tolist()

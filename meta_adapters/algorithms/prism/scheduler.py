@@ -16,7 +16,10 @@ import math
 from collections import Counter
 from dataclasses import dataclass
 
+import numpy as np
+
 from meta_adapters.algorithms.prism.axes import Axes
+from meta_adapters.algorithms.prism.branches import Branches
 from meta_adapters.algorithms.prism.covariance import Covariance
 from meta_adapters.algorithms.prism.descent import Descent
 from meta_adapters.algorithms.prism.differential import Differential
@@ -38,11 +41,16 @@ from meta_adapters.core.ranking import FAILED
 
 STRATEGIES = ("axes", "quadratic", "descent", "covariance", "differential", "surrogate")
 # Above these, a strategy's matrices cost more than its evaluations are likely to.
-MAX_DIM = {"axes": 2000, "quadratic": 20, "descent": MAX_FULL_DIM, "surrogate": 50}
+MAX_DIM = {"axes": 2000, "quadratic": 20, "descent": MAX_FULL_DIM, "surrogate": 1000}
+MAX_USED = 50  # Of the surrogate's variables, by one point.
 MAX_GUIDED_DIM = 20
 MAX_POPULATION_VALUES = 200_000
 SHORT_RUN = 300  # The Gaussian process is worth its milliseconds.
+# Between these budgets its part shrinks to nothing, and sooner if all variables are real.
+FADING, SMOOTH_FADING = (1000, 3000), (SHORT_RUN, 700)
+CONDITIONAL_RUN = 1000  # No other strategy knows which variables are in use.
 LARGEST_OPENING, DISCRETE_OPENING = 30, 10
+MODEL_OPENING = 3  # The Gaussian process explores better than a design does.
 PROBE_SHARE = 0.03
 PROGRESS = 1e-3  # A smaller relative gain is polish, and says nothing of the frame that made it.
 POLISHED = 100  # Times the noise: a point that gains less on a polished one needs no polish.
@@ -93,6 +101,8 @@ class Scheduler:
         self.evidence, self.pop_size = evidence, pop_size
         self.box = box = evidence.context.space
         self.allowed = {s for s in STRATEGIES if box.dim <= MAX_DIM.get(s, box.dim)} - {*without}
+        if "surrogate" in self.allowed and Branches(box).n_used > MAX_USED:
+            self.allowed.discard("surrogate")
         self.discrete = box.has_integers or bool(box.levels)
         self.restarts = Restarts(box)
         self.runs: Counter[str] = Counter()  # This and `spent` are by role.
@@ -179,6 +189,8 @@ class Scheduler:
     def _opening(self, frame: Frame) -> Run:
         dim, hint = self.box.dim, self.evidence.hint
         size = max(DISCRETE_OPENING * self.discrete, min(dim + 1, LARGEST_OPENING), hint)
+        if self.discrete and not self.runs and self._surrogate_end():
+            size = max(MODEL_OPENING, hint)
         return Run("opening", Sampling(size, dim, not self.discrete and hint == 1), frame)
 
     def _probe(self, now: Situation) -> Run | None:
@@ -258,18 +270,30 @@ class Scheduler:
         allowance, frame = self._surrogate_allowance(now), now.frame(self.prefers_linear)
         if not allowance:
             return None
+        if self.discrete and self.run.role == "opening":
+            frame = self.run.frame  # So few points say nothing of scales.
         may_yield = self.evidence.constrained and now.remaining and not self.discrete
         if may_yield and (restart := self._restart(now)):  # It cannot follow a constraint's edge.
             return restart
-        surrogate = Surrogate(now.known_in(frame), self.box)
+        surrogate = Surrogate(now.known_in(frame), self.box, self.evidence)
         return Run("surrogate", surrogate, frame, now.spent + allowance)
 
     def _surrogate_allowance(self, now: Situation) -> int:
+        return max(0, self._surrogate_end() - now.spent)
+
+    def _surrogate_end(self) -> int:
+        """The evaluation up to which the surrogate may run."""
         if "surrogate" not in self.allowed:
             return 0
-        if now.remaining is None:
-            return max(0, (SHORT_RUN if self.discrete else SHORT_RUN // 2) - now.spent)
-        return now.remaining if now.total <= SHORT_RUN else 0
+        if self.box.switches:
+            return CONDITIONAL_RUN
+        if (remaining := self.evidence.remaining) is None:
+            return SHORT_RUN if self.discrete else SHORT_RUN // 2
+        if (total := self.evidence.spent + remaining) <= SHORT_RUN:
+            return total
+        if self.evidence.constrained and not self.discrete:
+            return 0
+        return int(np.interp(total, FADING if self.discrete else SMOOTH_FADING, (SHORT_RUN, 0)))
 
     def _restart(self, now: Situation) -> Run | None:
         if self.spent["restart"] >= self._restart_allowance(now) or not now.is_usable:
