@@ -24,6 +24,7 @@ EXPECTED = {
     "nevergrad_race": ["OOBO", "COIO", "TwoPointsDE", "CMA"],
     "external_program": ["Lowest cost in 80 evaluations: -0.8"],
     "pump_front": ["designs from 1000 evaluations", " 92.1"],
+    "optuna_model_choice": ["of 30 trials were pruned", "best accuracy 0.9"],
     "optuna_svm": ["best trial:  accuracy 0.9"],
 }
 
