@@ -155,6 +155,14 @@ def test_a_front_where_nearly_all_points_fail():
     assert lacking(front.fun, -np.hstack([SHARES, 1 - SHARES])) < 0.1
 
 
+def test_an_end_is_followed_along_a_constraint_to_its_last_digits():
+    def ball(x):
+        return np.square(x).sum(axis=1) - 1
+
+    front = run(lambda x: x @ [[1, 0], [2, 2], [2, -1]], budget=500, g=ball, pop_size=25)
+    assert front.fun.min(axis=0) == pytest.approx([-3, -(5**0.5)], abs=1e-5)
+
+
 def test_parameters_across_ten_decades():
     front = run(lambda x: distances(np.log10(x)), [(1e-5, 1e5)] * 3, budget=80)
     assert lacking(front.fun) < 0.04

@@ -112,8 +112,8 @@ class PrismSearch(Search):
 
     def for_several_objectives(self) -> Search:
         scheduler = self.scheduler
-        frame, may_push = scheduler.run.frame, "axes" in scheduler.allowed
-        return FrontSearch(self.evidence, frame, self.generation, may_push, scheduler.pop_size)
+        frame, allowed = scheduler.run.frame, scheduler.allowed
+        return FrontSearch(self.evidence, frame, self.generation, allowed, scheduler.pop_size)
 
     def recommend(self) -> Points | None:
         return self.evidence.recommended()

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from meta_adapters.algorithms.prism.process import MAX_LABELS
 from meta_adapters.algorithms.prism.several.model import Model, squared_distances
 from meta_adapters.algorithms.prism.several.scale import Scale
 from meta_adapters.core.arrays import Floats
@@ -12,7 +13,6 @@ from meta_adapters.core.points import Points
 # An objective is modelled as it is up to a knee, on the front's scale, and by its logarithm above.
 KNEES = np.array([1.0, 0.1, 0.01, 10.0])
 CONSTRAINT_KNEE = 0.8  # A quantile of the sizes of its values.
-MAX_LABELS = 50  # A variable with more labels than this is modelled by its index.
 FIRST_FITS = 5
 REPAIRS, REPAIRED, LONGEST_REPAIR = 2, 3, 0.3  # Steps; inequalities in each; their length.
 INSIDE = 1e-4  # How far inside an inequality a repair aims, as a share of its usual size.

@@ -1,4 +1,7 @@
-"""Prism's course with several objectives: filling, and now and then a push."""
+"""Prism's course with several objectives: filling, and now and then a sally.
+
+A sally is a run of one of its single-objective strategies: a push, or under constraints a reach.
+"""
 
 import numpy as np
 
@@ -6,7 +9,9 @@ from meta_adapters.algorithms.prism.evidence import Evidence
 from meta_adapters.algorithms.prism.scales import Frame
 from meta_adapters.algorithms.prism.several.filling import Filling
 from meta_adapters.algorithms.prism.several.pushing import Pushing
-from meta_adapters.algorithms.prism.strategy import usable
+from meta_adapters.algorithms.prism.several.reaching import Reaching
+from meta_adapters.algorithms.prism.several.scale import Scale
+from meta_adapters.algorithms.prism.strategy import Strategy, usable
 from meta_adapters.core.arrays import Floats, Rng
 from meta_adapters.core.points import Points
 from meta_adapters.core.search import Plan, Search, Told
@@ -22,9 +27,10 @@ HURRIED_ROUND = 100
 EXPECTED_GROWTH = 4  # Without a budget, a run is taken to last this many times its length so far.
 LEAST_SHARE = 0.15  # Of the rounds, for a filling that gains less than another.
 MEMORY, LEAST_MEMORY = 7, 0.5  # A filling's gain is averaged over so many results, or two rounds.
-# The first push is due at 25 evaluations, and the next when the run is three times as long.
-FIRST_PUSH, PUSH_AGAIN, PUSH_SHARE = 25, 3, 0.6
-PUSH_NEED, PUSH_EXPECTED = 10, 60  # Evaluations per variable: the least, and without a budget.
+# The first sally is due at 25 evaluations, and the next when the run is three times as long.
+FIRST_SALLY, SALLY_AGAIN, SALLY_SHARE = 25, 3, 0.6
+PUSH_NEED = 10  # Evaluations per variable. A run without a budget is taken to have them.
+REACH_COST = 25  # Per variable and objective. Filling has had as many first.
 
 
 class FrontSearch(Search):
@@ -34,24 +40,24 @@ class FrontSearch(Search):
     """
 
     def __init__(
-        self, evidence: Evidence, frame: Frame, generation: int, may_push: bool, size: int | None
+        self, evidence: Evidence, frame: Frame, generation: int, allowed: set[str], size: int | None
     ) -> None:
         self.evidence, self.context, self.frame = evidence, evidence.context, frame
-        self.size = size
+        self.allowed, self.size = allowed, size
         self.generation, self.generation_size = generation, size or max(GENERATION, evidence.hint)
         self._since_generation = 0
         self.recent: Points | None = None
         self.gains: dict[Filling, float] = {}
         self.filling: Filling | None = None
         self.awaited: Floats | None = None
-        self.pushing: Pushing | None = None
-        self.due = FIRST_PUSH if may_push else np.inf  # For a push to begin, or to end.
+        self.sally: Strategy | None = None
+        self.due = float(FIRST_SALLY)  # For a sally to begin, or to end.
 
     def plan(self) -> Plan:
         evidence, rng = self.evidence, self.context.rng
-        if self.pushing is not None:
+        if self.sally is not None:
             is_retry = evidence.failures.waiting is not None
-            unit = evidence.failures.retries() if is_retry else self.pushing.plan(rng)
+            unit = evidence.failures.retries() if is_retry else self.sally.plan(rng)
             plan = self._plan_of(self.frame.from_unit(unit))
             plan.strict, plan.patience = True, evidence.patience
             return plan
@@ -75,21 +81,21 @@ class FrontSearch(Search):
         if self._since_generation >= self.generation_size or not self.generation:
             self.generation, self._since_generation = self.generation + 1, 0
         filling, self.awaited = self.filling, None
-        if self.pushing is not None:
-            self._teach(self.pushing, told)
+        if self.sally is not None:
+            self._teach(self.sally, told)
         elif filling is not None and filling.is_ready:
             self.awaited = filling.expected[~np.isin(np.arange(len(filling.expected)), told.slot)]
             if len(self.gains) > 1:
                 self._credit(filling, told.points)
             if self.evidence.spent >= self.due:
-                self._begin_push(filling)
+                self._begin_sally(filling.scale)
 
     def population(self) -> Points:
         return (self.recent or self.context.trade_offs()[:0])[-self.generation_size :]
 
     def held(self) -> list[Points]:
         held = [*self.evidence.held(), *filter(None, [self.recent])]
-        return held + (self.pushing.held() if self.pushing else [])
+        return held + (self.sally.held() if self.sally else [])
 
     def findings(self) -> list[str]:
         return self.evidence.findings()
@@ -121,24 +127,33 @@ class FrontSearch(Search):
         weight = min(LEAST_MEMORY, len(results) / MEMORY)
         self.gains[filling] = gain if before == np.inf else before + weight * (gain - before)
 
-    def _begin_push(self, filling: Filling) -> None:
-        """From the point nearest to the ideal."""
+    def _begin_sally(self, scale: Scale) -> None:
         evidence, box, front = self.evidence, self.context.space, usable(self.context.trade_offs())
-        left = evidence.remaining or max(self._total(), PUSH_EXPECTED * box.dim)
-        if evidence.constrained or box.integer.all() or left <= PUSH_NEED * box.dim or not front:
+        left = evidence.remaining or max(self._total() - evidence.spent, PUSH_NEED * box.dim)
+        if box.integer.all() or not front:
             return
-        start = front[[int(np.square(filling.scale(front.objectives)).sum(axis=1).argmin())]]
-        start = start.at(self.frame.to_unit(start.x))
-        self.pushing = Pushing(start, filling.scale.span, left, evidence)
-        self.due = evidence.spent + PUSH_SHARE * left
+        front = front.at(self.frame.to_unit(front.x))
+        if evidence.constrained:
+            cost = REACH_COST * box.dim * front.n_objectives
+            if "descent" in self.allowed and cost < min(evidence.spent, left):
+                evidence.precision.read_digits(front, not box.has_integers)
+                self.sally = Reaching(front, scale.span, evidence)
+        elif "axes" in self.allowed and left >= PUSH_NEED * box.dim:
+            nearest = int(np.square(scale(front.objectives)).sum(axis=1).argmin())  # To the ideal.
+            self.sally = Pushing(front[[nearest]], scale.span, left, evidence)
+        if self.sally is not None:
+            self.due = evidence.spent + SALLY_SHARE * left
 
-    def _teach(self, pushing: Pushing, told: Told) -> None:
+    def _teach(self, sally: Strategy, told: Told) -> None:
         told.points.x[:] = self.frame.to_unit(told.points.x)
         if (settled := self.evidence.failures.settle(told)) is None:
             return
-        pushing.learn(settled, self.context.rng)
-        if pushing.done or self.evidence.spent > self.due:
-            self.pushing, self.due = None, PUSH_AGAIN * self.evidence.spent
-            if (outcome := pushing.outcome()) is not None:
+        try:
+            sally.learn(settled, self.context.rng)
+        except np.linalg.LinAlgError:
+            sally.done = True
+        if sally.done or self.evidence.spent > self.due:
+            self.sally, self.due = None, SALLY_AGAIN * self.evidence.spent
+            if isinstance(sally, Pushing) and (outcome := sally.outcome()) is not None:
                 self.gains = {old: gain for old, gain in self.gains.items() if old.free.all()}
                 self.gains[Filling(self.context, self.frame, *outcome)] = np.inf
