@@ -15,8 +15,9 @@ from meta_adapters.bench.results import read_runs
 from meta_adapters.bench.yahpo import records
 from meta_adapters.bench.yahpo.task import YahpoTask, yahpo_suite
 
-SAMPLE, POPULATION, GENERATIONS = 10_000, 60, 100
+SAMPLE, STARTS, POPULATION, GENERATIONS = 10_000, 2_500, 40, 40
 REACH = 1.2  # Points beyond the box are clipped, so that its faces and corners get tried.
+CORNER_REACH = 6.0  # Five coordinates in six begin on a bound, where the networks often peak.
 
 
 def expected_least(sample: Array, draws: int) -> float:
@@ -25,19 +26,26 @@ def expected_least(sample: Array, draws: int) -> float:
     return float(np.sort(sample) @ -np.diff(beyond))
 
 
-def survey(task: YahpoTask, known: float = np.inf) -> list[float]:
-    def losses(columns: Array) -> Array:
-        return task.losses([task.decode(point) for point in columns.T.clip(-1, 1).tolist()])
+def losses(task: YahpoTask, points: Array) -> Array:
+    return task.losses([task.decode(point) for point in points.clip(-1, 1).tolist()])
 
-    rng, dim = np.random.default_rng(0), len(task.space)
-    points = rng.uniform(-1, 1, (SAMPLE, dim))
-    sample = losses(points.T)
+
+def least_loss(task: YahpoTask) -> float:
+    """Differential evolution from the best of many points, most of them in corners."""
+    rng, dim = np.random.default_rng(1), len(task.space)
+    starts = rng.uniform(-CORNER_REACH, CORNER_REACH, (STARTS, dim)).clip(-REACH, REACH)
     found = differential_evolution(
-        losses, [(-REACH, REACH)] * dim, strategy="currenttobest1bin", maxiter=GENERATIONS, tol=0,
-        init=points[sample.argsort()[:POPULATION]], polish=False, updating="deferred", rng=rng,
+        lambda columns: losses(task, columns.T), [(-REACH, REACH)] * dim,
+        strategy="currenttobest1bin", maxiter=GENERATIONS, tol=0, rng=rng, polish=False,
+        init=starts[losses(task, starts).argsort()[:POPULATION]], updating="deferred",
         vectorized=True,
     )  # fmt: skip
-    best = round(min(known, float(found.fun)), 8)
+    return float(found.fun)
+
+
+def survey(task: YahpoTask, known: float = np.inf) -> list[float]:
+    sample = losses(task, np.random.default_rng(0).uniform(-1, 1, (SAMPLE, len(task.space))))
+    best = round(min(known, least_loss(task)), 8)
     return [best, *(float(f"{expected_least(sample, n) - best:.4g}") for n in records.TRIALS)]
 
 
