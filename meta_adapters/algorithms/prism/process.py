@@ -120,7 +120,8 @@ class Process:
     @staticmethod
     def _deviation(at: Features, kernel: Floats, solved: Floats) -> Floats:
         prior = 1 + np.einsum("ij,ij->i", at.trend, at.trend)
-        return np.sqrt(np.maximum(prior - np.einsum("ij,ij->i", solved, kernel), JITTER**2))
+        variance: Floats = prior - np.einsum("ij,ij->i", solved, kernel)
+        return np.sqrt(np.maximum(variance, JITTER**2))
 
 
 def covariance(a: Features, b: Features) -> tuple[Floats, Floats]:

@@ -6,9 +6,10 @@ The best loss known is the lowest of the table's, a long search's and any in the
 import json
 import sys
 from pathlib import Path
+from typing import Any
 
 import numpy as np
-from scipy.optimize import differential_evolution
+from scipy.optimize import Bounds, differential_evolution
 
 from meta_adapters.bench.referee import Array
 from meta_adapters.bench.results import read_runs
@@ -34,8 +35,12 @@ def least_loss(task: YahpoTask) -> float:
     """Differential evolution from the best of many points, most of them in corners."""
     rng, dim = np.random.default_rng(1), len(task.space)
     starts = rng.uniform(-CORNER_REACH, CORNER_REACH, (STARTS, dim)).clip(-REACH, REACH)
+
+    def by_column(columns: Array, /) -> Any:
+        return losses(task, columns.T)
+
     found = differential_evolution(
-        lambda columns: losses(task, columns.T), [(-REACH, REACH)] * dim,
+        by_column, Bounds([-REACH] * dim, [REACH] * dim),
         strategy="currenttobest1bin", maxiter=GENERATIONS, tol=0, rng=rng, polish=False,
         init=starts[losses(task, starts).argsort()[:POPULATION]], updating="deferred",
         vectorized=True,
