@@ -101,7 +101,6 @@ def upgrade_nevergrad(fields: State) -> State:
         warn_of_warm_start(fields["name"])
     bridge = {
         "sides": space["_sides"],
-        "pressed": space["_pressed"],
         "best": best and ((best["violation"], best["loss"]), best["candidate"], best["g"]),
         "waiting": singles and vars(singles)["_waiting"],
         "open": None,

@@ -23,6 +23,9 @@ FIRST_WAIT, WAIT_PER_VARIABLE = 10, 5  # Evaluations for which a side must stay 
 WAIT_GROWTH = 1.25  # After each move, so that restarts leave time for a search.
 # A window with so few distinct results, failures or rounded values, shows no direction.
 FEW_RESULTS, LOST_WAITS, MAX_BLIND_MOVES = 3, 4, 6
+# Nor does one whose first results, under noise, all lie within so many times the typical gap
+# between neighbours' values. Noise alone spans 5 or 6.
+NOISE_SPAN, NOISE_SAMPLE = 8.0, 300
 CARRIED_OVER = 3  # Good points that a new search starts from: half of the smallest population.
 OUTWARD = np.array([-1.0, 1.0])
 
@@ -49,9 +52,8 @@ class Window:
         self._wait = float(FIRST_WAIT + WAIT_PER_VARIABLE * box.dim)
         self._pressed_since = np.full(sides.shape, np.inf)
         self._growth = np.full(sides.shape, FIRST_GROWTH)
-        self._results: set[bytes] = set()
-        self._since: int | None = None  # The clock at the first results in this window.
         self._blind_moves = 0
+        self._forget_results()
 
     def box(self) -> Box:
         box = Box(self.sides, self.limits.integer, self.limits.categorical)
@@ -71,23 +73,50 @@ class Window:
         self._growth = np.where(pressed, faster, FIRST_GROWTH)
         return True
 
-    def grope(self, points: Points, clock: int) -> bool:
+    def grope(self, points: Points, clock: int, is_noisy: bool) -> bool:
         """Move all open sides if results have long given no direction."""
-        if len(self._results) > FEW_RESULTS or self._blind_moves == MAX_BLIND_MOVES:
+        if self._has_direction or self._blind_moves == MAX_BLIND_MOVES:
             return False
-        results = np.column_stack([points.cv, points.objectives])
-        self._results.update(row.tobytes() for row in results)
+        if len(self._results) <= FEW_RESULTS:
+            results = np.column_stack([points.cv, points.objectives])
+            self._results.update(row.tobytes() for row in results)
+        if (room := NOISE_SAMPLE - self._n_sampled) > 0:
+            self._sample.append(np.column_stack([points.cv, points.f, points.x])[:room])
+            self._n_sampled += len(points)
         self._since = clock if self._since is None else self._since
-        if len(self._results) > FEW_RESULTS or clock - self._since < LOST_WAITS * self._wait:
+        if clock - self._since < LOST_WAITS * self._wait:
             return False
+        if len(self._results) > FEW_RESULTS:
+            if not is_noisy:
+                return False
+            if not self._shows_only_noise():
+                self._has_direction = True
+                return False
         self._blind_moves += 1
         self._move(FIRST_GROWTH, 0.0)
         return True
 
+    def _shows_only_noise(self) -> bool:
+        sample = np.concatenate(self._sample)
+        sample = sample[np.isfinite(sample).all(axis=1)]
+        if len(sample) <= FEW_RESULTS or np.ptp(sample[:, 0]):  # Violations give a direction.
+            return False
+        f, unit = sample[:, 1], self.box().to_unit(sample[:, 2:])
+        distances = np.square(unit).sum(axis=1) - 2 * unit @ unit.T  # Less a constant per row.
+        np.fill_diagonal(distances, np.inf)
+        return bool(np.ptp(f) <= NOISE_SPAN * np.median(np.abs(f - f[distances.argmin(axis=1)])))
+
+    def _forget_results(self) -> None:
+        self._results: set[bytes] = set()
+        self._sample: list[Floats] = []
+        self._n_sampled, self._has_direction = 0, False
+        self._since: int | None = None  # The clock at the first results in this window.
+
     def _move(self, reaches: Floats | float, lead: Floats | float) -> None:
         distance = lead + reaches * np.abs(self.sides - self._origin)
         self.sides = np.minimum(self.sides * OUTWARD + distance, self._last * OUTWARD) * OUTWARD
-        self._pressed_since[:], self._results, self._since = np.inf, set(), None
+        self._pressed_since[:] = np.inf
+        self._forget_results()
         self._wait *= WAIT_GROWTH
 
 
@@ -128,12 +157,13 @@ class OpenDriver(Driver):
 
     def _moves_window(self, points: Points) -> bool:
         clock, best = self.nfev + self.n_rejected, self.leader()
+        is_noisy = "noise" in self.search.findings()
         if best is None or best.rank().failed:
-            return self._window.grope(points, clock)
+            return self._window.grope(points, clock, is_noisy)
         if self._ledger.archive is not None:
             self._ledger.archive.merge()
             best = self.trade_offs() or best
-        return self._window.follow(best.x, clock) or self._window.grope(points, clock)
+        return self._window.follow(best.x, clock) or self._window.grope(points, clock, is_noisy)
 
     def _restart(self, latest: Points) -> None:
         known = [self.leader(), self.search.population(), latest]

@@ -158,3 +158,15 @@ def test_the_published_algorithms_refuse_and_name_prism():
     for name in set(meta_adapters.algorithms.ALGORITHMS) - {"Prism"}:
         with pytest.raises(ValueError, match=rf"bounds\[1\]=\(0.0, inf\).*{name}.*use Prism"):
             getattr(meta_adapters, name)([(0, 1), (0, None)])
+
+
+@pytest.mark.parametrize(("optimum", "farthest"), [(1e4, np.inf), (1.5, 3)])
+def test_under_noise_the_window_grows_only_if_it_shows_nothing_else(optimum, farthest):
+    rng = np.random.default_rng(1)
+
+    def function(x):
+        return (1 + np.square(x - optimum).sum(axis=1)) * rng.normal(1, 0.01, len(x))
+
+    optimizer = Prism([FREE] * 2, budget=900, seed=1, x0=[1, 1])
+    assert run(optimizer, function, 900).max() <= farthest
+    assert optimizer.best.x == pytest.approx([optimum] * 2, abs=0.3)
