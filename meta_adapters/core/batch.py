@@ -1,5 +1,6 @@
 """What `ask` hands out and what a search reports."""
 
+import contextlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, fields
 from typing import Any, Literal, TypeAlias
@@ -10,6 +11,7 @@ from numpy.typing import ArrayLike
 from meta_adapters.core.arrays import Floats, Ints
 
 NONE = -1  # In a ticket: no round, no slot or no member.
+SHOWN_VALUES = 40
 
 StopReason: TypeAlias = Literal["budget", "target", "max_time", "callback", "exception"]
 
@@ -54,8 +56,15 @@ class Outcome:
 
     def __repr__(self: Any) -> str:
         names = [field.name for field in fields(self)] + ["stop_reason"] * bool(self.stop_reason)
-        shown = ", ".join(f"{name}={getattr(self, name)!r}" for name in names)
+        shown = ", ".join(f"{name}={_brief(getattr(self, name))}" for name in names)
         return f"{type(self).__name__}({shown})"
+
+
+def _brief(value: object) -> str:
+    """A front's rows would fill many screens."""
+    is_table = isinstance(value, np.ndarray) and value.ndim > 1
+    with np.printoptions(threshold=SHOWN_VALUES) if is_table else contextlib.nullcontext():
+        return repr(value)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

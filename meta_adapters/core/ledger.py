@@ -60,7 +60,8 @@ class Ledger:
         if is_plain and self.n_objectives == 1:
             return f, None  # type: ignore[return-value]
         values = read_objectives("f", f, n)
-        failed = np.isnan(values).any(axis=1)
+        is_bare = values.shape[1] == 1 < self.n_objectives  # An infinity is then a failure too.
+        failed = ~(values[:, 0] < np.inf) if is_bare else np.isnan(values).any(axis=1)
         if failed.all() and (self.is_settled or values.shape[1] == 1):
             values = np.full((n, self.n_objectives), np.nan)
         elif self.is_settled and values.shape[1] != self.n_objectives:
@@ -108,16 +109,16 @@ def read_objective(name: str, f: object, n: int) -> Floats:
         return values.reshape(n)
     raise ValueError(
         f"{name} has shape {values.shape} for {n} point(s): give one number per point, "
-        f"shape ({n},). Several objectives need meta_adapters.pareto."
+        f"shape ({n},). Several objectives need Prism, through meta_adapters.pareto."
     )
 
 
 def read_objectives(name: str, f: object, n: int) -> Floats:
-    """Shape (n, objectives). In a list of rows, one NaN may stand for a failed row."""
+    """Shape (n, objectives). In a list of rows, one NaN or inf may stand for a failed row."""
     if isinstance(f, list | tuple) and len(f) == n > 1 and not all(type(v) is float for v in f):
         rows = [as_floats(name, row) for row in f]
-        widest = max(rows, key=np.size)
-        f = [widest * np.nan if row.size == 1 and np.isnan(row).all() else row for row in rows]
+        failed = max(rows, key=np.size) * np.nan
+        f = [failed if row.size == 1 < failed.size and not row < np.inf else row for row in rows]
     values = as_floats(name, f)
     if n == 1 and values.size in (1, max(values.shape, default=0)):
         values = values.reshape(1, values.size)

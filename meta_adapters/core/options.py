@@ -14,13 +14,26 @@ REFERENCES = ("origin", "best", "mean")
 
 _Class = TypeVar("_Class", bound=type)
 
+# What other libraries, and our own entry points, call one thing.
+_SYNONYMS = (
+    ("budget", "maxfev", "maxfun", "max_nfev", "maxiter", "n_evals", "n_trials"),
+    ("algorithm", "method"),
+    ("ineq", "constraints"),
+    ("seed", "rng", "random_state"),
+    ("max_time", "timeout"),
+    ("progress", "disp", "verbose"),
+)
 
-def refuse_unknown(holder: object, keywords: dict[str, Any], known: list[str]) -> None:
+
+def refuse_unknown(owner: str, keywords: dict[str, Any], known: list[str]) -> None:
     for name, value in keywords.items():
-        if name not in known:
-            raise TypeError(
-                f"{type(holder).__name__} has no option {name}={value!r}. {suggestion(name, known)}"
-            )
+        if name in known:
+            continue
+        if "hessp" in keywords:  # Only scipy passes this, to whatever it is given as a method.
+            raise TypeError(f"This {owner} is no scipy method: import it from meta_adapters.scipy.")
+        same = next((words for words in _SYNONYMS if name in words), ())
+        meant = next((word for word in same if word in known), name)
+        raise TypeError(f"{owner} has no option {name}={value!r}. {suggestion(meant, known)}")
 
 
 @dataclass_transform(kw_only_default=True, eq_default=False, field_specifiers=(dataclasses.field,))
@@ -42,7 +55,7 @@ def configurable(cls: _Class) -> _Class:
 
     @functools.wraps(generated)
     def checked(self: object, *args: Any, **keywords: Any) -> None:
-        refuse_unknown(self, keywords, known)
+        refuse_unknown(type(self).__name__, keywords, known)
         generated(self, *args, **keywords)
 
     made.__init__ = checked

@@ -80,7 +80,7 @@ class Bridge(Options, CopiedWhole, Algorithm):  # type: ignore[misc]
     ) -> Any:
         # The checks are here because pymoo's constraint wrappers never call `_setup`.
         known = [field.name for field in dataclasses.fields(self)]
-        refuse_unknown(self, settings, [*known, "progress"])
+        refuse_unknown(type(self).__name__, settings, [*known, "progress"])
         check_objectives(self.core_class, f"The problem has n_obj={problem.n_obj}", problem.n_obj)
         space = space_of(problem)
         refuse_open_sides(self.core_class, space.box)
@@ -354,8 +354,8 @@ class Bridge(Options, CopiedWhole, Algorithm):  # type: ignore[misc]
         self, individuals: list[Any], x: Floats, f: Floats, g: Floats | None, h: Floats | None
     ) -> None:
         """By the user's tolerances, whatever a constraint wrapper has the search go by."""
-        if f.ndim > 1:
-            f = np.where(np.isnan(f).any(axis=1), np.nan, f[:, 0])
+        if is_several := f.ndim > 1:
+            f = np.where(np.isfinite(f).all(axis=1), f[:, 0], np.nan)
         if g is None and not math.isnan(lowest := f.item(row := f.argmin())):
             rank = Rank(0.0, lowest)
         else:
@@ -364,7 +364,11 @@ class Bridge(Options, CopiedWhole, Algorithm):  # type: ignore[misc]
             points.cv[:] = rule.relaxed(points.cv)
             rank = points.rank(row := points.key.argmin())
         if self._opt is None or rank < self._opt_rank:
-            self._opt, self._opt_rank = population_of([individuals[row]]), rank
+            best = individuals[row]
+            if is_several and rank.failed:
+                best = best.copy()  # As a feasible one, it would break output and terminations.
+                best.CV = np.array([np.inf])
+            self._opt, self._opt_rank = population_of([best]), rank
 
     def _check_operators(self) -> None:
         if isinstance(self.sampling, list | tuple):

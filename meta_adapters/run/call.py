@@ -1,5 +1,6 @@
 """The checked arguments of one call of `minimize` or `pareto`."""
 
+import inspect
 import os
 from collections.abc import Callable
 from concurrent.futures import Executor
@@ -13,7 +14,7 @@ from meta_adapters.core.box import Box
 from meta_adapters.core.checks import check_flag, check_optional_int
 from meta_adapters.core.feasibility import Feasibility
 from meta_adapters.core.optimizer import Optimizer
-from meta_adapters.core.options import workers_hint
+from meta_adapters.core.options import refuse_unknown, workers_hint
 from meta_adapters.run.limits import Limits
 from meta_adapters.run.monitor import Monitor
 from meta_adapters.run.objective import Constraints, Function, Objective, read_functions
@@ -70,6 +71,7 @@ class Call:
                 f"algorithm={self.algorithm.__name__!r} takes one objective: use Prism, or "
                 "combine the objectives and use meta_adapters.minimize."
             )
+        _check_names(self.algorithm, options, several)
         self.limits = Limits(target, max_time)
         self.monitor = Monitor(callback, progress)
         constraints = read_functions("ineq", ineq), read_functions("eq", eq)
@@ -88,3 +90,12 @@ class Call:
         return self.algorithm(
             self.box, budget=budget, seed=seed, x0=x0, eq_tol=self.rule.eq_tol, **self._options
         )
+
+
+def _check_names(algorithm: type[Optimizer], options: dict[str, Any], several: bool) -> None:
+    """The algorithm would refuse these too, but could suggest none of the call's own names."""
+    accepted = inspect.signature(algorithm).parameters
+    if not any(each.kind is each.VAR_KEYWORD for each in accepted.values()):
+        hidden = {"several", "options", *["target"] * several}
+        own = [name for name in inspect.signature(Call).parameters if name not in hidden]
+        refuse_unknown(algorithm.__name__, options, [*own, *accepted])

@@ -97,8 +97,8 @@ def pareto(
     """Minimise two to five objectives at once, and return the points that trade them off.
 
     Args:
-        fun: Maps a point of shape (dim,) to a vector of objectives. A NaN in it, or one NaN in
-            its place, marks a failed evaluation. With `vectorized`, it returns a row per point.
+        fun: Maps a point of shape (dim,) to a vector of objectives. A NaN in it, or one NaN or
+            infinity in its place, marks a failure. With `vectorized`, it returns a row per point.
         algorithm: Only Prism takes several objectives.
         callback: Gets the front so far after each batch. Return True to stop.
 

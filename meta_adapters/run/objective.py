@@ -120,12 +120,14 @@ def _not_none(name: str, result: object) -> object:
 
 def _several(result: object, n: int) -> Floats:
     f = read_objectives("The result of fun", result, n)
-    if f.shape[1] == 1 and not np.isnan(f).all():
+    if f.shape[1] > 1:
+        return f
+    if (f < np.inf).any():
         raise ValueError(
-            f"fun returned one number per point, {np.nanmax(f)}: return a vector of objectives, "
+            f"fun returned one number per point, {np.nanmin(f)}: return a vector of objectives, "
             "or use meta_adapters.minimize for one."
         )
-    return f
+    return f * np.nan
 
 
 def _stack_rows(

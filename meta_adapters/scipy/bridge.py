@@ -11,8 +11,9 @@ from scipy.optimize import OptimizeResult, OptimizeWarning
 
 from meta_adapters import minimize
 from meta_adapters.core.batch import Result
-from meta_adapters.core.checks import check_optional_int, suggestion
+from meta_adapters.core.checks import check_optional_int
 from meta_adapters.core.optimizer import Optimizer
+from meta_adapters.core.options import refuse_unknown
 from meta_adapters.scipy.model import Model
 from meta_adapters.scipy.space import read_constraints, read_space
 
@@ -69,7 +70,8 @@ class Method:
                 f"{self!r} needs a function and x0: write scipy.optimize.minimize(fun, x0, "
                 f"method={self.__name__}, options={{...}})."
             )
-        self._check_names(options)
+        own = [field.name for field in dataclasses.fields(self.algorithm.options_class)]
+        refuse_unknown(self.__name__, options, _OPTIONS + own)
         pairs, start = read_space(bounds, x0, options.get("integrality"))
         model = Model(fun, jac, args, read_constraints(constraints, len(start)))
         iterations = _Iterations(len(start), _count("maxiter", maxiter), callback)
@@ -101,15 +103,6 @@ class Method:
                 f"         Function evaluations: {result.nfev}"
             )
         return result
-
-    def _check_names(self, options: dict[str, Any]) -> None:
-        known = _OPTIONS + [
-            field.name for field in dataclasses.fields(self.algorithm.options_class)
-        ]
-        for name, value in options.items():
-            if name not in known:
-                hint = suggestion("maxfev" if name == "budget" else name, known)
-                raise TypeError(f"{self.__name__} has no option {name}={value!r}. {hint}")
 
 
 class _Iterations:

@@ -236,3 +236,16 @@ def test_a_front_of_mixed_variables():
     )
     result = minimize(problem, Prism(), ("n_evals", 100), seed=1)
     assert list(result.X) == [{"i": i, "c": "b"} for i in range(5)]
+
+
+@pytest.mark.parametrize("failure", [np.nan, np.inf])
+def test_output_survives_a_first_generation_of_failures(failure, capsys):
+    calls = []
+
+    def late(x):
+        calls.append(len(x))
+        return two_bowls(x) if len(calls) > 1 else np.tile([0, failure], (len(x), 1))
+
+    result = minimize(Rows(late, n_obj=2), Prism(workers=20), ("n_evals", 80), seed=1, verbose=True)
+    assert np.array_equal(result.F, two_bowls(result.X))
+    assert "80" in capsys.readouterr().out

@@ -300,3 +300,8 @@ def test_statsmodels():
     fit = model.fit(method="minimize", min_method=Prism, maxfev=300, seed=1, disp=False)
     assert fit.mle_retvals["converged"]
     assert fit.params == pytest.approx(model.fit(disp=False).params, abs=1e-4)
+
+
+def test_the_cores_class_as_a_method_names_the_right_import():
+    with pytest.raises(TypeError, match=r"import it from meta_adapters\.scipy"):
+        minimize(np.sum, [1.0], method=meta_adapters.Prism)

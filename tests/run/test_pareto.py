@@ -4,7 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
-from meta_adapters import Front, minimize, pareto
+from meta_adapters import Front, Prism, minimize, pareto
 
 BOUNDS = [(-4, 5)] * 3
 
@@ -28,15 +28,16 @@ def test_the_front_is_found_within_the_constraints(vectorized, parallel):
     assert np.median(np.ptp(front.x, axis=1)) < 0.3
 
 
-def test_one_nan_may_stand_for_a_vector_from_the_first_result_on():
+@pytest.mark.parametrize("failure", [np.nan, np.inf])
+def test_one_number_may_stand_for_a_failed_vector_from_the_first_result_on(failure):
     front = pareto(
-        lambda x: np.nan if x[0] > 0.5 else distances(x), BOUNDS, budget=40, seed=1,
+        lambda x: failure if x[0] > 0.5 else distances(x), BOUNDS, budget=20, seed=1,
         x0=[4, 0, 0], integrality=[False, False, True],
     )  # fmt: skip
     assert front.x[:, 0].max() <= 0.5
     assert np.array_equal(front.fun, distances(front.x))
     assert not (front.x[:, 2] % 1).any()
-    assert not pareto(lambda x: np.nan, BOUNDS, budget=5).feasible
+    assert not pareto(lambda x: failure, BOUNDS, budget=5).feasible
 
 
 def test_it_stops_and_reports_as_minimize_does(capsys):
@@ -54,7 +55,9 @@ def test_it_stops_and_reports_as_minimize_does(capsys):
 @pytest.mark.parametrize(
     ("solve", "result", "more", "message"),
     [
-        (minimize, [1, 2], {}, r"meta_adapters\.pareto"),
+        (minimize, [1, 2], {}, r"Prism.*meta_adapters\.pareto"),
+        (minimize, 1.0, {"maxfev": 9}, "mean 'budget'"),
+        (minimize, 1.0, {"logs": "a.csv"}, "mean 'log'"),
         (pareto, 1.0, {}, r"meta_adapters\.minimize"),
         (pareto, [1] * 6, {}, "limit of 5"),
         (pareto, [1, 2], {"algorithm": "OOBO"}, "use Prism"),
@@ -73,3 +76,15 @@ def test_a_changing_number_of_objectives_is_refused_and_the_front_is_kept():
     with pytest.raises(ValueError, match=r"2 .* 3|3 .* 2") as caught:
         pareto(lambda x: next(results), BOUNDS)
     assert caught.value.result.fun.tolist() == [[1, 2]]
+
+
+def test_one_infinity_may_be_told_for_a_failed_row():
+    optimizer = Prism(BOUNDS, seed=1)
+    optimizer.tell(optimizer.ask(3), [np.inf, [1, 2], [2, 1]])
+    optimizer.tell(optimizer.ask(1), np.inf)
+    assert (optimizer.front.fun.tolist(), optimizer.nfev) == ([[1, 2], [2, 1]], 4)
+
+
+def test_a_large_front_prints_in_a_few_lines():
+    text = repr(Front(np.ones((200, 3)), np.ones((200, 2)), True, 0.0, 500))
+    assert text.count("\n") < 20 and "nfev=500" in text

@@ -108,7 +108,7 @@ class LockedFile:
     def _open(self) -> None:
         if self.path.exists() and not stat.S_ISREG(self.path.stat().st_mode):
             raise ValueError("it is not a regular file: give the path of a CSV file.")
-        self._file = io.FileIO(self.path, "a+")
+        self._file = io.FileIO(str(self.path), "a+")
         _open_files.add(self._file)
         opened = os.fstat(self._file.fileno())
         self._inode, self._size = opened.st_ino, opened.st_size
