@@ -123,3 +123,10 @@ def test_a_log_that_has_not_begun_and_files_that_are_none(log, capsys):
         assert main(["show", *map(str, words)]) == 2
     assert re.search("not a log.*not a file.*replace the log", capsys.readouterr().err, re.S)
     assert log.read_text() == "a,b\n"
+
+
+def test_a_long_name_keeps_its_ends_on_an_axis(log):
+    log.write_text(f"x0 ({'long ' * 30}unit),f\n1,2\n3,4\n")
+    texts = shown(log)["Variables"].iter("text")
+    [title] = [text.text for text in texts if text.text.startswith("x0")]
+    assert len(title) < 60 and title.endswith("unit)")

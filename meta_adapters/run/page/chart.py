@@ -88,9 +88,9 @@ class Chart:
             self._text("end", left - 5, y + 4, label)
         self._path("grid", grid)
         self._path("frame", f"M{left} {self._top}V{bottom}h{self._width}")
-        self._text("title", left + self._width / 2, bottom + 34, self._across.title)
+        self._text("title", left + self._width / 2, bottom + 34, _cut(self._across, self._width))
         self._parts.append('<g transform="rotate(-90)">')
-        self._text("title", -self._top - self._height / 2, 13, self._up.title)
+        self._text("title", -self._top - self._height / 2, 13, _cut(self._up, self._height))
         self._parts.append("</g>")
 
     def _path(self, kind: str, moves: str) -> None:
@@ -99,3 +99,11 @@ class Chart:
 
     def _text(self, kind: str, x: float, y: float, text: str) -> None:
         self._parts.append(f'<text class="{kind}" x="{x:.0f}" y="{y:.0f}">{escape(text)}</text>')
+
+
+def _cut(axis: Axis, pixels: int) -> str:
+    """A long title loses its middle: its ends name the column and the scale."""
+    half = int((pixels + TITLE_ROOM) / CHARACTER_WIDTH / 2)
+    return (
+        axis.title if len(axis.title) <= 2 * half else f"{axis.title[:half]}…{axis.title[-half:]}"
+    )
