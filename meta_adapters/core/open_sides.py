@@ -55,6 +55,12 @@ class Window:
         self._blind_moves = 0
         self._forget_results()
 
+    def _forget_results(self) -> None:
+        self._results: set[bytes] = set()
+        self._sample: list[Floats] = []
+        self._n_sampled, self._has_direction = 0, False
+        self._since: int | None = None  # The clock at the first results in this window.
+
     def box(self) -> Box:
         box = Box(self.sides, self.limits.integer, self.limits.categorical)
         box.switches, box.levels = self.limits.switches, self.limits.levels
@@ -105,12 +111,6 @@ class Window:
         distances = np.square(unit).sum(axis=1) - 2 * unit @ unit.T  # Less a constant per row.
         np.fill_diagonal(distances, np.inf)
         return bool(np.ptp(f) <= NOISE_SPAN * np.median(np.abs(f - f[distances.argmin(axis=1)])))
-
-    def _forget_results(self) -> None:
-        self._results: set[bytes] = set()
-        self._sample: list[Floats] = []
-        self._n_sampled, self._has_direction = 0, False
-        self._since: int | None = None  # The clock at the first results in this window.
 
     def _move(self, reaches: Floats | float, lead: Floats | float) -> None:
         distance = lead + reaches * np.abs(self.sides - self._origin)
