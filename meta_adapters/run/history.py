@@ -5,7 +5,7 @@ import numpy as np
 from meta_adapters.core.arrays import Floats, Ints
 from meta_adapters.core.feasibility import Feasibility
 from meta_adapters.core.ranking import FAILED, keys_of
-from meta_adapters.run.objective import Values, ranks, select, stack
+from meta_adapters.run.values import Values, ranks, select, stack
 
 # Results are looked through in bulk, since a look costs as much as a small batch does.
 MAX_WAITING = 500

@@ -5,7 +5,7 @@ import time
 from numbers import Real
 
 from meta_adapters.core.feasibility import Feasibility
-from meta_adapters.run.objective import Values, ranks
+from meta_adapters.run.values import Values, ranks
 
 
 class Limits:

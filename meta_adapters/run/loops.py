@@ -7,8 +7,8 @@ from typing import TypeAlias
 
 from meta_adapters.core.batch import Batch
 from meta_adapters.core.optimizer import driver_of
-from meta_adapters.run.objective import Values, stack
 from meta_adapters.run.state import Run
+from meta_adapters.run.values import Values, stack
 from meta_adapters.run.workers import Workers
 
 Tasks: TypeAlias = dict[Future[Values], Batch]

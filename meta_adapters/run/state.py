@@ -12,7 +12,7 @@ from meta_adapters.run.call import Call
 from meta_adapters.run.history import History
 from meta_adapters.run.log.inheritance import Inheritance
 from meta_adapters.run.log.writer import Log
-from meta_adapters.run.objective import Values, select
+from meta_adapters.run.values import Values, select
 
 
 class Run:

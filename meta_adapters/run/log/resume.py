@@ -17,8 +17,8 @@ from meta_adapters.run.log.header import Mark
 from meta_adapters.run.log.inheritance import Inheritance
 from meta_adapters.run.log.table import Table
 from meta_adapters.run.log.writer import Log
-from meta_adapters.run.objective import blanked, select
 from meta_adapters.run.state import Run
+from meta_adapters.run.values import blanked, select
 
 SEED_BITS = 48
 

@@ -11,7 +11,7 @@ import numpy as np
 from meta_adapters.core.arrays import Floats
 from meta_adapters.run.log.dialect import BOM, DELIMITERS, Dialect, Numbers, encoding_of
 from meta_adapters.run.log.header import ALWAYS_FILLED, GROUPS, Header, Mark, is_torn_header
-from meta_adapters.run.objective import Values
+from meta_adapters.run.values import Values
 
 MAX_TITLE_LINES = 100
 CELLS_AT_ONCE = 100_000  # Text takes many times the memory of its numbers.

@@ -14,7 +14,8 @@ from meta_adapters.run.log.dialect import Dialect
 from meta_adapters.run.log.file import LockedFile
 from meta_adapters.run.log.header import Header, Mark
 from meta_adapters.run.log.table import Rows, Table
-from meta_adapters.run.objective import Objective, Values, failures, ranks
+from meta_adapters.run.objective import Objective
+from meta_adapters.run.values import Values, failures, ranks
 
 SOURCES = {"f": "fun", "g": "ineq", "h": "eq"}
 KINDS = {"f": "objectives", "g": "inequalities", "h": "equalities"}

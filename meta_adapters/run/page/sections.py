@@ -11,10 +11,10 @@ from meta_adapters.core.arrays import Floats
 from meta_adapters.core.feasibility import Feasibility
 from meta_adapters.core.front import REPORTED, spread
 from meta_adapters.run.log.table import Table
-from meta_adapters.run.objective import failures, ranks
 from meta_adapters.run.page.axis import LARGEST, SQUASHED, Axis, spans_decades
 from meta_adapters.run.page.chart import SMALL, WIDE, Chart
 from meta_adapters.run.selection import best_first, front_rows
+from meta_adapters.run.values import failures, ranks
 
 MOST_CHARTS = 60  # In a section.
 FRONT_SURROUNDINGS = 0.5  # Of the front's extent: how far behind it points are still drawn.
