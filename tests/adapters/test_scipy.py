@@ -272,10 +272,10 @@ def test_basinhopping():
     def ripples(x):
         return np.cos(14.5 * x[0] - 0.3) + (x[0] + 0.2) * x[0]
 
-    local = {"method": Prism, "bounds": [(-1, 1)], "options": {"maxfev": 40, "seed": 1}}
-    result = basinhopping(ripples, [1.0], niter=3, stepsize=2, minimizer_kwargs=local, rng=1)
+    local = {"method": Prism, "bounds": [(-1, 1)], "options": {"maxfev": 320, "seed": 1}}
+    result = basinhopping(ripples, [1.0], niter=1, stepsize=2, minimizer_kwargs=local, rng=1)
     assert result.x == pytest.approx([-0.1951], abs=1e-3)
-    assert (result.nfev, result.minimization_failures) == (160, 0)
+    assert (result.nfev, result.minimization_failures) == (640, 0)
 
 
 def test_lmfit():

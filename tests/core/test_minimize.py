@@ -163,6 +163,7 @@ def test_process_pool(vectorized):
 
 
 def test_dask_cluster_survives_a_killed_worker():
+    import dask
     from distributed import Client, LocalCluster
 
     def objective(x):
@@ -176,7 +177,12 @@ def test_dask_cluster_survives_a_killed_worker():
             os.kill(killed[0], signal.SIGKILL)
 
     settings = {"threads_per_worker": 1, "dashboard_address": None, "host": "127.0.0.1"}
-    with LocalCluster(n_workers=2, **settings) as cluster, Client(cluster) as client:
+    with (
+        # Dask would try for 30 seconds to fetch a result from the dead worker.
+        dask.config.set({"distributed.comm.timeouts.connect": "5s"}),
+        LocalCluster(n_workers=2, **settings) as cluster,
+        Client(cluster) as client,
+    ):
         result = minimize(
             objective, [(-5, 5)] * 2, budget=200, seed=1,
             executor=client.get_executor(), callback=kill_one,
