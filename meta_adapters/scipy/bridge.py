@@ -87,8 +87,8 @@ class Method:
             pairs,
             self.algorithm,
             _count("maxfev", maxfev),
-            ineq=model.inequalities if model.constraints else None,
-            eq=model.equalities if model.constraints else None,
+            ineq=model.inequalities if model.has_inequality else None,
+            eq=model.equalities if model.has_equality else None,
             x0=start,
             callback=iterations.after_batch,
             **options,
@@ -179,8 +179,7 @@ def _report(best: Result, iterations: _Iterations, model: Model) -> OptimizeResu
     result = iterations.result(best)
     result.update(success=status == _SUCCESS, status=status, message=message, maxcv=0.0)
     # A feasible point may still miss an equality by up to eq_tol.
-    has_equality = any((each.lower == each.upper).any() for each in model.constraints)
-    if model.constraints and (has_equality or not best.feasible):
+    if model.constraints and (model.has_equality or not best.feasible):
         result.update(maxcv=model.largest_violation(best.x))
     result.update(history=best.history, recommended=best.recommended.x.copy())
     return result

@@ -28,6 +28,8 @@ class Model:
         self.args = args if isinstance(args, tuple) else (args,)
         self.constraints = constraints
         self.is_guarded = any(constraint.guards for constraint in constraints)
+        self.has_equality = any((each.lower == each.upper).any() for each in constraints)
+        self.has_inequality = any((each.lower < each.upper).any() for each in constraints)
         self._latest: dict[int, tuple[Floats, Floats]] = {}
 
     def objective(self, x: Floats) -> Any:

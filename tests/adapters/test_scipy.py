@@ -305,3 +305,10 @@ def test_statsmodels():
 def test_the_cores_class_as_a_method_names_the_right_import():
     with pytest.raises(TypeError, match=r"import it from meta_adapters\.scipy"):
         minimize(np.sum, [1.0], method=meta_adapters.Prism)
+
+
+@pytest.mark.parametrize(("kind", "column"), [("ineq", "g0"), ("eq", "h0")])
+def test_a_log_has_columns_only_for_the_constraints_given(kind, column, tmp_path):
+    options = {"maxfev": 3, "log": (log := tmp_path / "run.csv")}
+    minimize(np.sum, [1.0], method=Prism, constraints={"type": kind, "fun": abs}, options=options)
+    assert log.read_text().startswith(f"evaluation,x0,f,{column},violation,")
