@@ -208,6 +208,7 @@ def test_natural_batches_are_multiples_of_the_workers():
         (lambda x: np.full((len(x), 2), np.nan), BOX, 1),
         (lambda x: np.full((len(x), 2), np.inf), BOX, 1),
         (lambda x: distances(x) * 1e120, BOX, None),
+        (lambda x: np.where(x[:, :1] < -2, 1e90, 1e-300 * distances(x)), BOX, None),
         (distances, [(1, 1)] * 3, 1),
         (distances, Box([(1, 2), (0, 0), (0, 1)], True), None),
     ],

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from meta_adapters.algorithms.prism.strategy import LARGEST_USABLE
 from meta_adapters.core.arrays import Floats, Rng
 from meta_adapters.core.front import no_worse
 
@@ -37,4 +38,4 @@ class Scale(NamedTuple):
         return Scale(ideal, np.where(span > 0, span, np.where(typical > 0, typical, 1.0)))
 
     def __call__(self, values: Floats) -> Floats:
-        return (values - self.ideal) / self.span
+        return np.clip((values - self.ideal) / self.span, -LARGEST_USABLE, LARGEST_USABLE)

@@ -16,20 +16,20 @@ from meta_adapters.core.arrays import Floats, Rng
 from meta_adapters.core.points import Points
 from meta_adapters.core.search import Plan, Search, Told
 
-RECENT = 600
-OPENING = 10
-GENERATION = 50
+RECENT = 600  # Points remembered beside the front, so that a forecast knows what did not work.
+OPENING = 10  # Random points.
+GENERATION = 50  # Evaluations, for frameworks that count generations.
 # A round costs milliseconds whatever its size, and a long run has a cheap objective. So it has
 # total² / 2e5 points: 1 up to 600 evaluations, and 20 at 2,000. As a share of the evaluations so
 # far, it has at most √total / 400: a ninth at 2,000, and a quarter at 10,000.
 ROUND_DIVISOR, SHARE_DIVISOR, LARGEST_SHARE, LARGEST_ROUND = 200_000, 400, 0.4, 250
-HURRIED_ROUND = 100
+HURRIED_ROUND = 100  # Rounds that the budget makes this large save CPU time at some cost in gain.
 EXPECTED_GROWTH = 4  # Without a budget, a run is taken to last this many times its length so far.
 LEAST_SHARE = 0.15  # Of the rounds, for a filling that gains less than another.
 MEMORY, LEAST_MEMORY = 7, 0.5  # A filling's gain is averaged over so many results, or two rounds.
 # The first sally is due at 25 evaluations, and the next when the run is three times as long.
 FIRST_SALLY, SALLY_AGAIN, SALLY_SHARE = 25, 3, 0.6
-PUSH_NEED = 10  # Evaluations per variable. A run without a budget is taken to have them.
+PUSH_NEED, PUSH_EXPECTED = 7, 10  # Evaluations left per variable: the least, and with no budget.
 REACH_COST = 25  # Per variable and objective. Filling has had as many first.
 
 
@@ -129,7 +129,7 @@ class FrontSearch(Search):
 
     def _begin_sally(self, scale: Scale) -> None:
         evidence, box, front = self.evidence, self.context.space, usable(self.context.trade_offs())
-        left = evidence.remaining or max(self._total() - evidence.spent, PUSH_NEED * box.dim)
+        left = evidence.remaining or max(self._total() - evidence.spent, PUSH_EXPECTED * box.dim)
         if box.integer.all() or not front:
             return
         front = front.at(self.frame.to_unit(front.x))
@@ -138,7 +138,7 @@ class FrontSearch(Search):
             if "descent" in self.allowed and cost < min(evidence.spent, left):
                 evidence.precision.read_digits(front, not box.has_integers)
                 self.sally = Reaching(front, scale.span, evidence)
-        elif "axes" in self.allowed and left >= PUSH_NEED * box.dim:
+        elif "axes" in self.allowed and left >= max(PUSH_NEED * box.dim, evidence.spent / 2):
             nearest = int(np.square(scale(front.objectives)).sum(axis=1).argmin())  # To the ideal.
             self.sally = Pushing(front[[nearest]], scale.span, left, evidence)
         if self.sally is not None:
