@@ -191,6 +191,10 @@ def test_points_in_flight_are_not_chosen_again(hint):
     assert lacking(optimizer.front.fun) < 0.012
 
 
+def test_a_few_large_waves_all_go_to_filling():
+    assert lacking(run(distances, budget=300, workers=50).fun) < 0.01
+
+
 def test_natural_batches_are_multiples_of_the_workers():
     optimizer = Prism(BOX, budget=3200, seed=1, workers=32)
     for _ in range(6):

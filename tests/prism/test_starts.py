@@ -4,10 +4,12 @@ import numpy as np
 import pytest
 from prism_helpers import bowl, evaluated, generator, run, told_of
 
+from meta_adapters import Prism, minimize
 from meta_adapters.algorithms.prism.restarts import Restarts
 from meta_adapters.algorithms.prism.sampling import Sampling
 from meta_adapters.algorithms.prism.strategy import scatter
 from meta_adapters.core.box import Box
+from meta_adapters.core.optimizer import driver_of
 
 
 def test_the_opening_is_a_latin_hypercube():
@@ -87,3 +89,20 @@ def test_a_random_integer_step_is_a_twentieth_of_the_range_on_average():
     x = starts(Box([(0, 9999), (0, 1)], [True, False]), [5000, 0.5], 1000)
     steps = np.abs(x[x[:, 1] == 0.5, 0] - 5000)
     assert steps.mean() == pytest.approx(500 * np.sqrt(2 / np.pi), rel=0.15)
+
+
+def test_a_start_at_a_local_minimum_is_left_along_the_axes():
+    def rastrigin(x):
+        return np.sum((x - 1.2) ** 2 + 10 - 10 * np.cos(2 * np.pi * (x - 1.2)))
+
+    start = 1.2 + 0.99495863765 * np.array([1, 0, -1, 0, 1])
+    runs = [minimize(rastrigin, [(-5, 5)] * 5, budget=450, seed=s, x0=start) for s in range(3)]
+    assert np.median([result.fun for result in runs]) < 1e-6
+
+
+def test_a_cluster_of_starts_is_remembered_by_its_best():
+    optimizer = Prism([(-5, 5)] * 3, seed=1)
+    x = np.random.default_rng(1).normal(1, 1e-6, (100, 3))
+    x[0] = 4
+    optimizer.tell(x, x.sum(axis=1))
+    assert driver_of(optimizer).search.evidence.known().f.tolist() == [x.sum(axis=1).min(), 12]

@@ -17,6 +17,8 @@ from meta_adapters.core.search import Told
 FIRST_STEP = 0.15
 INTERACTION = 1e-3  # The share of a joint move's effect that single moves may leave unexplained.
 MAX_MOVES = 400  # Along each axis.
+# A start at a local minimum gains nothing at first, so has this many times more patience.
+FIRST_GRACE, MAX_GRACE = 4, 30
 MAX_WIDTH = 30  # Moves along each axis in one round.
 WAVES = 1.5  # Workers idle while a round's last results come in, so a round is more than a wave.
 EXACT_RESOLUTION, ROUGH_RESOLUTION = 10, 2  # Times the noise. Round-off piles up.
@@ -35,7 +37,7 @@ class Axes(Strategy):
     """
 
     strict = True
-    interaction = INTERACTION
+    interaction, grace = INTERACTION, MAX_GRACE
 
     def __init__(self, start: Points, patience: int, evidence: Evidence) -> None:
         self.evidence = evidence
@@ -45,7 +47,7 @@ class Axes(Strategy):
         self.values = np.zeros_like(self.positions)
         self.patience = patience
         self.separable = False
-        self._stalled = self._n_moves = 0
+        self._stalled, self._n_moves = -min(FIRST_GRACE * patience, self.grace), 0
         self._expected_gain = 0.0
 
     @property

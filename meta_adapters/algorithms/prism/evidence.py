@@ -9,6 +9,7 @@ from meta_adapters.core.points import Points
 from meta_adapters.core.search import Context, Told
 
 REMEMBERED = 200  # More than any model fits.
+CROWD, CLUSTER = 30, 1e-3  # More points than an opening has, and a share of the range.
 LARGEST_NUDGE = 1e-10  # Far below a finite difference.
 PATIENCE_PER_WORKER = 4  # A strict round outwaits an evaluation that takes this many times longer.
 WORKER_MEMORY = 0.15  # The weight of one round in the count of workers.
@@ -64,6 +65,8 @@ class Evidence:
     def record(self, told: Told) -> None:
         points = told.points
         self._order_failures(points)
+        if not self.archive and len(points) > max(CROWD, self.hint) and points.n_objectives == 1:
+            points = self._thinned(points.top(REMEMBERED))
         self.archive.append(points.top(REMEMBERED) if len(points) > REMEMBERED else points.copy())
         self._n_archived += len(self.archive[-1])
         while self._n_archived - len(self.archive[0]) >= REMEMBERED:
@@ -89,6 +92,14 @@ class Evidence:
         is_own = run_number == self._estimated_by
         if held is None or is_own or estimate.point.rank() < held.point.rank():
             self.estimate, self._estimated_by = estimate, run_number
+
+    def _thinned(self, ranked: Points) -> Points:
+        """A warm start's points are often one cluster, which would crowd others out of a model."""
+        unit, kept = self.context.space.to_unit(ranked.x), np.ones(len(ranked), bool)
+        for row in range(len(ranked)):
+            if kept[row]:
+                kept[row + 1 :] &= np.abs(unit[row + 1 :] - unit[row]).max(axis=1) > CLUSTER
+        return ranked[kept]
 
     def _order_failures(self, points: Points) -> None:
         """Where the objective fails, the violation takes its place, as the only guide."""

@@ -26,7 +26,7 @@ POPULATION_NEED, FEWEST_VARIABLES, FIRST_SIGMA = 150, 3, 0.1
 class LenientAxes(Axes):
     """A front needs few digits, so the effects need only add up roughly."""
 
-    interaction = 0.3
+    interaction, grace = 0.3, 0
 
     def _resolution(self) -> float:
         return RESOLUTION

@@ -29,6 +29,7 @@ LEAST_SHARE = 0.15  # Of the rounds, for a filling that gains less than another.
 MEMORY, LEAST_MEMORY = 7, 0.5  # A filling's gain is averaged over so many results, or two rounds.
 # The first sally is due at 25 evaluations, and the next when the run is three times as long.
 FIRST_SALLY, SALLY_AGAIN, SALLY_SHARE = 25, 3, 0.6
+SALLY_WAVES = 25  # Of parallel evaluations ahead. Its small rounds make poor use of workers.
 PUSH_NEED, PUSH_EXPECTED = 7, 10  # Evaluations left per variable: the least, and with no budget.
 REACH_COST = 25  # Per variable and objective. Filling has had as many first.
 
@@ -130,7 +131,8 @@ class FrontSearch(Search):
     def _begin_sally(self, scale: Scale) -> None:
         evidence, box, front = self.evidence, self.context.space, usable(self.context.trade_offs())
         left = evidence.remaining or max(self._total() - evidence.spent, PUSH_EXPECTED * box.dim)
-        if box.integer.all() or not front:
+        waves = min(evidence.spent * SALLY_AGAIN, left) / evidence.workers
+        if box.integer.all() or not front or waves < SALLY_WAVES:
             return
         front = front.at(self.frame.to_unit(front.x))
         if evidence.constrained:
