@@ -166,3 +166,12 @@ def test_plans_count_as_in_flight_while_results_answer_plans(workers, answered, 
     assert np.linalg.norm(x[0] - x[1:3], axis=1).min() > 0.05
     strategy.learn(told_of(evaluated(x[answered], bowl)), rng)
     assert strategy.pending.tolist() == x[[2, 1]][:n_pending].tolist()
+
+
+@pytest.mark.parametrize(("count", "is_toured"), [(20, True), (21, False)])
+def test_each_value_of_a_parent_is_tried_once_unless_there_are_many(count, is_toured):
+    box = Box([(1, count), (0, 1)], integrality=[True, False])
+    box.switches = {1: (0, (0,))}
+    strategy = fitted(bowl, 1, box)
+    run(strategy, count - 1, bowl)
+    assert strategy.bandit.pulls.all() == is_toured

@@ -19,6 +19,7 @@ class Branches:
         counts = self._counts[self.parents].astype(np.intp)
         self._owner = self.parents.repeat(counts)  # This and the label are by branch.
         self._label = np.arange(counts.sum()) - (counts.cumsum() - counts).repeat(counts)
+        self.siblings: Ints = counts.repeat(counts)  # Itself included.
         self._is_on = np.ones((len(self.children), counts.max(initial=0)), bool)
         for row, (_, labels) in enumerate(box.switches.values()):
             self._is_on[row, list(labels)] = False

@@ -20,10 +20,11 @@ from meta_adapters.core.points import Points
 from meta_adapters.core.search import Told
 
 MAX_FITTED = 120  # The fit takes cubic time.
-LATEST, MAX_LEADERS = 40, 30
+LATEST, MAX_LEADERS = 40, 30  # Kept whatever their rank. A leader is the best of its branch.
 FIRST_FITS = 5  # After these, one small step a result keeps the cost flat.
 # In standard deviations. It rises with the points known, or the search would stay on a plateau.
 OPTIMISM_BY_POINTS = (25, 60), (2.3, 3.7)
+LONGEST_TOUR = 20  # A parent with more values is left to the process, which tries fewer.
 BANDIT_DELAY = 3  # Points for each variable in use. Until then, no branch has been tuned.
 BANDIT_SHARE = 0.6  # Of the points, times the share of the variables that a point leaves unused.
 BANDIT_OPTIMISM = 1.0  # A branch has few points in which to show what it can do.
@@ -31,7 +32,7 @@ CANDIDATES = 150
 SPARE_CANDIDATES, MAX_SPARE_CANDIDATES = 30, 3000  # Fewer each, so that points in flight differ.
 PARENT_POWER = 5  # Half of the candidates come from the best 3% of the points.
 LONGEST_MOVE, MOVE_RANGE, UNIFORM_SHARE = 0.5, 0.03, 0.3  # From exploring down to refining.
-INHERITED_SHARE = 0.6
+INHERITED_SHARE = 0.6  # Of the candidates: a variable switched on takes its best value so far.
 # The best candidates follow the bound's gradient, as in Rprop: a step grows until its sign turns.
 CLIMBERS, CLIMBS, FIRST_STEP, GROWTH, SHRINKAGE = 4, 3, 0.16, 1.3, 0.4
 MAX_PENDING = 32
@@ -124,6 +125,7 @@ class Surrogate(Strategy):
             return x, BANDIT_OPTIMISM
         x = self._candidates(known, CANDIDATES, rng)
         untried = (bandit.pulls == 0) & ~branches.taken(self.pending).any(axis=0)
+        untried &= branches.siblings <= LONGEST_TOUR
         is_new = (branches.taken(x) & untried).any(axis=1)
         self.is_touring = bool(is_new.any())
         return x[is_new] if self.is_touring else x, self.optimism
@@ -149,7 +151,7 @@ class Surrogate(Strategy):
         order += ~used[rows]
         changed = order <= np.maximum(draws[2], order.min(axis=1, keepdims=True))
         x = np.where(changed, moved, parents)
-        if box.switches:  # A variable that is switched on may take up where its branch left off.
+        if box.switches:
             best = known[used.argmax(axis=0), np.arange(box.dim)]
             inherits = used.any(axis=0) & (draws[3] < INHERITED_SHARE)
             x = np.where(used[rows], x, np.where(inherits, best, fresh))
