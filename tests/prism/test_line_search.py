@@ -358,7 +358,7 @@ def test_under_noise_the_first_line_is_tried_three_times():
     assert lines == 3
 
 
-@pytest.mark.parametrize(("noise", "margin"), [(None, 1e-12), ((0, 1e-6), 2e-6)])
+@pytest.mark.parametrize(("noise", "margin"), [(None, 1e-14), ((0, 1e-6), 2e-6)])
 def test_a_step_aims_inside_a_constraint_by_round_off_or_twice_its_noise(noise, margin):
     walk = Walk(lambda x: -x[:, 0], lambda x: 2 * (x[:, 0] - HERE[0]) - 2e-5, noise=noise)
     inside = HERE[0] + 1e-5 - walk.plan()[0, 0]

@@ -35,7 +35,8 @@ SHARES = np.array([1, 0.3, 2.5, 0.1, 0.6, 0.02, 6, 0.003])  # Of the step, as wo
 FULL_STEP_BONUS = 2  # Its differences are already there.
 
 # Constraints.
-MARGIN = 1e-12  # How far inside its constraints a step aims, so that the limit is feasible.
+# Nudges by which a step aims inside its constraints, so that the limit is feasible.
+EXACT_MARGIN, ROUGH_MARGIN = 10, 1000
 PENALTY = 1.5  # Times the multiplier: the merit function is exact above 1.
 LINEAR_FLOOR = 1e-3  # Of the gradient. For a linear objective, B would fall toward zero.
 OVERSHOOT = 0.2  # Of a violation, for a repair that must end inside.
@@ -205,7 +206,8 @@ class Descent(Strategy):
         rows = self.jacobian[1:]
         lengths = np.sqrt(np.einsum("ij,ij->i", rows, rows))
         band = self.rule.eq_tol or np.inf  # An equality's two margins must leave room between.
-        margin = np.minimum(MARGIN * lengths, 1e-3 * band) + 2 * self.rough * self.noise[1:]
+        inside = (ROUGH_MARGIN if self.rough else EXACT_MARGIN) * self.evidence.precision.nudge
+        margin = np.minimum(inside * lengths, 1e-3 * band) + 2 * self.rough * self.noise[1:]
         margin += overshoot * np.maximum(constraints, 0.0)
         room = np.where(lengths > 0, -constraints - np.minimum(margin, band / 2), 1.0)
         root = self.axes / np.sqrt(self.curvatures)
