@@ -280,3 +280,14 @@ def test_three_workers_are_enough_for_a_population_beside(workers, has_company):
     scheduler = standing("descent covariance", 10_000, workers=workers)
     assert following(scheduler).role == "polish"
     assert (scheduler.beside is not None) == has_company
+
+
+def test_a_budget_of_up_to_a_thousand_does_not_change_the_first_points_with_integers():
+    courses = []
+    for budget in (None, 500, 1000):
+        optimizer = Prism([(0, 99), (0, 1)], integrality=[1, 0], budget=budget, seed=1)
+        for _ in range(15):
+            batch = optimizer.ask()
+            optimizer.tell(batch, np.square(batch.x - 0.3).sum(axis=1))
+        courses.append(batch.x.tolist())
+    assert courses[0] == courses[1] == courses[2]
