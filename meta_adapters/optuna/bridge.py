@@ -23,7 +23,7 @@ from meta_adapters.optuna.arguments import SamplerOptions, read_constraints
 from meta_adapters.optuna.axes import variable_of
 from meta_adapters.optuna.history import Values, internal_values
 from meta_adapters.optuna.private import set_system_attr, storage_of, store_constraints
-from meta_adapters.optuna.replay import digest
+from meta_adapters.optuna.replay import Settings, digest
 from meta_adapters.optuna.tag import KEY
 from meta_adapters.optuna.view import StudyView
 
@@ -189,8 +189,12 @@ class Bridge(SamplerOptions, BaseSampler):
         options = option_values(self, self.core_class.options_class)
         defaults = option_values(self.core_class.options_class(), self.core_class.options_class)
         changed = sorted(f"{k}={v}" for k, v in options.items() if v != defaults[k])
-        settings = (
-            f"{self.core_class.__name__} {self.core_class.revision} {self.n_trials} {changed}"
+        algorithm, hint = self.core_class, self.n_trials
+        # Prism draws the same numbers with a hint as without, so only a better plan tells them
+        # apart. The stored studies of the others go on from streams that include it.
+        hints = hint, hint if algorithm.centred else None
+        settings = Settings(
+            *(f"{algorithm.__name__} {algorithm.revision} {n} {changed}" for n in hints)
         )
 
         def make_core(box: Box, seed: int) -> Driver:

@@ -9,6 +9,7 @@ import functools
 import hashlib
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,6 +22,13 @@ from meta_adapters.optuna.history import History, Record, Values
 from meta_adapters.optuna.space import Space
 
 SNAPSHOT_EVERY = 32
+
+
+class Settings(NamedTuple):
+    """The algorithm and its options as text: all of them, and those that seed its generator."""
+
+    search: str
+    stream: str
 
 
 def digest(text: str) -> str:
@@ -38,13 +46,13 @@ class Replay:
         self,
         history: History,
         space: Space,
-        settings: str,
+        settings: Settings,
         seed: int,
         make_core: Callable[[Box, int], Driver],
     ) -> None:
         self.history = history
         self.space = space
-        self.search = digest(settings + space.describe())
+        self.search, self._stream = (digest(text + space.describe()) for text in settings)
         self.seed = seed
         self._make_core = make_core
         self._snapshots: list[tuple[int, Driver]] | None = None
@@ -82,7 +90,7 @@ class Replay:
         self._has_own_trial = self._told < len(records)
         if self._has_own_trial and (tag := records[self._told].tag) is not None:
             self.seed = tag.seed
-        seed = int(digest(f"{self.search} {self.seed}"), 16)
+        seed = int(digest(f"{self._stream} {self.seed}"), 16)
         core = self._make_core(self.space.box, seed)
         if self._snapshots is not None:
             self._snapshots = []

@@ -11,7 +11,7 @@ from meta_adapters.core.box import Box
 from meta_adapters.core.driver import Driver
 from meta_adapters.optuna.history import History, Values, internal_values
 from meta_adapters.optuna.novelty import Tried, nearest_untried, rounded_away
-from meta_adapters.optuna.replay import Replay
+from meta_adapters.optuna.replay import Replay, Settings
 from meta_adapters.optuna.space import SpaceObserver
 from meta_adapters.optuna.tag import Tag
 
@@ -20,7 +20,7 @@ class StudyView:
     def __init__(
         self,
         signs: list[float],
-        settings: str,
+        settings: Settings,
         seed: int,
         make_core: Callable[[Box, int], Driver],
         centred: bool,

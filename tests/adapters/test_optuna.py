@@ -295,3 +295,15 @@ def test_the_surrogate_is_told_of_conditions_and_log_integers():
     assert list(space.axes) == ["depth", "kind", "width", "x"]
     assert space.box.switches == {0: (1, (1,)), 3: (1, (0,))}
     assert space.box.levels[2] == pytest.approx(np.log([2, 4, 6, 8]) / np.log(9))
+
+
+def test_a_hint_leaves_prisms_first_trials_of_a_mixed_study_as_they_are():
+    def objective(trial):
+        return (trial.suggest_float("a", -5, 5) - 1) ** 2 + trial.suggest_int("n", 1, 9)
+
+    params = []
+    for hint in (None, 500):
+        study = optuna.create_study(sampler=PrismSampler(seed=1, n_trials=hint))
+        study.optimize(objective, n_trials=15)
+        params.append([trial.params for trial in study.trials])
+    assert params[0] == params[1]
