@@ -8,19 +8,20 @@ from meta_adapters.core.ranking import FAILED, keys_of
 from meta_adapters.run.values import Values, ranks, select, stack
 
 # Results are looked through in bulk, since a look costs as much as a small batch does.
-MAX_WAITING = 500
+MAX_WAITING, MAX_WAITING_ROWS = 500, 10_000
 
 
 class History:
     def __init__(self, rule: Feasibility) -> None:
         self._rule = rule
         self._waiting: list[Values] = []
-        self._seen = self._length = 0
+        self._seen = self._length = self._n_waiting = 0
         self._rows = np.empty((0, 3))
 
     def add(self, values: Values) -> None:
         self._waiting.append(values)
-        if len(self._waiting) > MAX_WAITING:
+        self._n_waiting += len(values[0])
+        if len(self._waiting) > MAX_WAITING or self._n_waiting > MAX_WAITING_ROWS:
             self._look()
 
     def rows(self) -> Floats:
@@ -47,6 +48,7 @@ class History:
         numbers = self._seen + 1 + rows[better]
         self._rows[self._length : end] = np.column_stack([numbers, table[better, ::-1]])
         self._waiting, self._seen, self._length = [], self._seen + len(f), end
+        self._n_waiting = 0
 
 
 def improvements(table: Floats, best: Floats | tuple[float, float] = FAILED) -> Ints:
