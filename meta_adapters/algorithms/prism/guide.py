@@ -8,7 +8,7 @@ from meta_adapters.core.points import Points
 
 FEWEST, MOST = 1.2, 2  # Points per coefficient. With more, old points bend the fit.
 TYPICAL_QUANTILE = 0.4  # Of the values. Far worse points count little, since they fit badly.
-MAX_COMPARED = 200  # τ takes quadratic time.
+MAX_COMPARED = 200  # Of a generation. τ takes quadratic time, and a larger fit only memory.
 TRUST_RATE = 0.4  # The weight of one generation's τ.
 
 
@@ -33,7 +33,7 @@ class Guide:
             f, predicted = new.f[:MAX_COMPARED], self.predict(new.x[:MAX_COMPARED])
             signs = np.sign(predicted[:, None] - predicted) * np.sign(f[:, None] - f)
             self.trust += TRUST_RATE * (signs.sum() / (len(f) * (len(f) - 1)) - self.trust)
-        keep = MOST * max(len(new), n_coefficients(new.dim))
+        keep = MOST * max(min(len(new), MAX_COMPARED), n_coefficients(new.dim))
         self.x, self.f = np.vstack([self.x, new.x])[-keep:], np.append(self.f, new.f)[-keep:]
         if len(self.f) >= FEWEST * (2 * new.dim + 1):
             self.origin, self.whitening = origin, whitening
