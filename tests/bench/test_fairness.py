@@ -27,6 +27,8 @@ def run(entrant, problem, budget, seed=1, in_flight=1):
 
 @pytest.mark.parametrize("entrant", EVERYONE)
 def test_exact_budget_no_centre_start_and_a_seed_fixes_the_run(entrant):
+    if entrant == "optuna:GP":
+        pytest.importorskip("torch")
     budget = 213 if entrant.startswith("pymoo") else 37
     first, again, other = bowl(), bowl(), bowl()
     result = run(entrant, first, budget)

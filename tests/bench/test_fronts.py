@@ -143,6 +143,11 @@ def test_every_entrant_spends_the_same_budget_and_repeats_itself(entrant):
 @pytest.mark.parametrize("entrant", ["optuna:Prism", "optuna:NSGA-II(pop_size=4)"])
 def test_constraints_reach_optuna_in_its_older_way_too(entrant, monkeypatch):
     task = replace(job(entrant), problem="tnk-folded")
+    # Names seed Prism's generator, and optuna calls a function's constraints "0", "1" and so on.
+    named = drivers.optuna.Trial.set_constraint
+    monkeypatch.setattr(
+        drivers.optuna.Trial, "set_constraint", lambda t, key, g: named(t, key[1:], g)
+    )
     expected = run_job(task)
     monkeypatch.setattr(drivers, "_NAMES_CONSTRAINTS", False)
     assert replace(run_job(task), seconds=expected.seconds) == expected
