@@ -6,11 +6,11 @@ import json
 import math
 import os
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import asdict, dataclass, fields
 from itertools import pairwise
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from meta_adapters.bench.clock import DURATIONS
 from meta_adapters.bench.spoil import Spoil
@@ -26,6 +26,8 @@ _NEW_IN_VERSION_2 = {
     "waves": None,
     "times": None,
 }
+
+_Entry = TypeVar("_Entry")
 
 
 @dataclass(frozen=True)
@@ -116,13 +118,7 @@ def read_runs(path: Path) -> list[Run]:
         warnings.warn(f"{path} ends in a torn line, which is left out", stacklevel=2)
     runs: dict[object, Run] = {}
     first: dict[object, tuple[int, object]] = {}
-    for number, line in enumerate(lines, 1):
-        if not line.strip():
-            continue
-        try:
-            entry = _parse(line)
-        except ValueError as error:
-            raise ValueError(f"{path}, line {number}: {error}") from error
+    for number, entry in parsed_lines(path, lines, _parse):
         if isinstance(entry, str):
             runs = {key: run for key, run in runs.items() if run.entrant != entry}
             continue
@@ -137,6 +133,20 @@ def read_runs(path: Path) -> list[Run]:
                 )
         runs[entry.entrant, entry.heat] = entry
     return list(runs.values())
+
+
+def parsed_lines(
+    path: Path, lines: list[str], parse: Callable[[str], _Entry]
+) -> Iterator[tuple[int, _Entry]]:
+    """Each line that is not blank, with its number. An error names the file and the line."""
+    for number, line in enumerate(lines, 1):
+        if not line.strip():
+            continue
+        try:
+            entry = parse(line)
+        except ValueError as error:
+            raise ValueError(f"{path}, line {number}: {error}") from error
+        yield number, entry
 
 
 def prepare_for_appending(path: Path) -> None:

@@ -7,7 +7,7 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
-from meta_adapters.bench.results import whole_lines
+from meta_adapters.bench.results import parsed_lines, whole_lines
 
 VERSION = 1
 # Tells these lines from those of a race with one objective, which have versions of their own.
@@ -40,13 +40,7 @@ class Run:
 def read_runs(path: Path) -> list[Run]:
     """The runs that count: not discarded, not torn, and the last of any that were run twice."""
     runs: dict[object, Run] = {}
-    for number, line in enumerate(whole_lines(path)[0], 1):
-        if not line.strip():
-            continue
-        try:
-            entry = _parse(line)
-        except ValueError as error:
-            raise ValueError(f"{path}, line {number}: {error}") from error
+    for _, entry in parsed_lines(path, whole_lines(path)[0], _parse):
         if isinstance(entry, str):
             runs = {key: run for key, run in runs.items() if run.entrant != entry}
         else:

@@ -46,7 +46,7 @@ class Filling:
         own, self.is_ready, self.expected = self._own(recent), False, self.expected[:0]
         good = usable(own).x
         if len(good) >= FEWEST_KNOWN:
-            self._prepare(n, recent, awaited, hurried, rng)
+            self._prepare(n, recent, own, awaited, hurried, rng)
             each = max(CANDIDATES, int(CANDIDATES_PER_POINT * n))
             x, values = self._best(n, self.front, 1 if hurried else STAGES, each, rng)
             self.is_ready, self.expected = True, self.scale.ideal + values * self.scale.span
@@ -82,11 +82,13 @@ class Filling:
         whole[:, self.free] = np.vstack([x, latin_hypercube(n - len(x), self.box.dim, rng)])
         return self.frame.from_unit(whole)
 
-    def _prepare(self, n: int, recent: Points, awaited: Floats, hurried: bool, rng: Rng) -> None:
+    def _prepare(
+        self, n: int, recent: Points, own: Points, awaited: Floats, hurried: bool, rng: Rng
+    ) -> None:
         front, seen = usable(self.context.trade_offs()), usable(recent)
         self.scale = Scale.of((front or seen.top(LEAST_VIOLATING)).objectives, seen.objectives, rng)
-        own_front, recent = self._own(front), self._own(recent)
-        failed, recent = recent.x[~is_usable(recent)][-FAILURES:], usable(recent)
+        own_front = self._own(front)
+        failed, recent = own.x[~is_usable(own)][-FAILURES:], usable(own)
         leaders = own_front or recent.top(LEAST_VIOLATING)
         values, most = self.scale(leaders.objectives), COUNTED[front.n_objectives]
         region = _region(values, n, most // 2, rng)

@@ -37,9 +37,10 @@ class Forecast:
         self.known, self.failed, self.n_ineq = known.x, failed, known.n_ineq
         x, values = self._features(known.x), scale(known.objectives)
         steps, self.is_fitted = steps if self.is_fitted else FIRST_FITS, True
+        warped = self.warped(values)
         for column, model in enumerate(self.models):
             for _ in range(steps):
-                model.fit(x, self.warped(values)[:, [column]])
+                model.fit(x, warped[:, [column]])
             self._choose_knee(column, x, values[:, [column]])
         constraints = np.hstack([_below_floor(known.x, known.g) - rule.ineq_tol, known.h])
         self.has_constraints = bool(constraints.size)
