@@ -36,16 +36,20 @@ class Differential(Strategy):
         self.first_tolerance = 0.0
 
     def plan(self, rng: Rng) -> Floats:
-        if self.members is None:
-            return latin_hypercube(self.first_size, self.dim, rng)
+        if self.members is None or not self._is_whole():
+            return latin_hypercube(self.first_size - len(self.members or ()), self.dim, rng)
         member = np.arange(len(self.members))
         x, self.settings = self._trials(self.members, member, rng)
         return x
 
     def spare(self, n: int, rng: Rng) -> Floats:
-        if self.members is None:
+        if self.members is None or not self._is_whole():
             return rng.random((n, self.dim))
         return self._trials(self.members, rng.integers(len(self.members), size=n), rng)[0]
+
+    def _is_whole(self) -> bool:
+        """Late results of an earlier run may have ended the first round."""
+        return bool(self.settings.size) or len(self.members or ()) == self.first_size
 
     def _keys(self, points: Points) -> Keys:
         points = points.copy()
@@ -89,8 +93,9 @@ class Differential(Strategy):
     def learn(self, told: Told, rng: Rng) -> None:
         self.spent += len(told.points)
         members = self.members
-        if members is None:
-            self.members = members = told.points.top(self.first_size)
+        if members is None or not self._is_whole():
+            known = Points.join([*filter(None, [members]), told.points])
+            self.members = members = known.top(self.first_size)
             self.first_tolerance = float(
                 np.nan_to_num(members.cv[len(members) // TOLERANT_RANK], posinf=0)
             )
