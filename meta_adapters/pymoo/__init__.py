@@ -93,6 +93,7 @@ class SOA1D(SOA1DOptions, Bridge):
     """1D-SOA as a pymoo Algorithm."""
 
     core_class = algorithms.SOA1D
+    has_generations = False  # Its line searches vary too much in length.
 
 
 @configurable
@@ -100,3 +101,4 @@ class Prism(PrismOptions, Bridge):
     """Prism as a pymoo Algorithm."""
 
     core_class = algorithms.Prism
+    has_generations = False

@@ -40,6 +40,8 @@ class Bridge(Options, CopiedWhole, Algorithm):  # type: ignore[misc]
     """A pymoo Algorithm whose search is `core_class`."""
 
     core_class: ClassVar[type[Optimizer]]
+    # Whether the search's own generations count. If not, each is `n_offsprings` results.
+    has_generations: ClassVar[bool] = True
 
     x0: Any = None
     sampling: Any = None
@@ -167,7 +169,14 @@ class Bridge(Options, CopiedWhole, Algorithm):  # type: ignore[misc]
         """About how many evaluations a generation takes."""
         if self.problem is None:
             return None
-        return (self._driver or self._trial_driver(self._planned_budget())).search.generation_size
+        if self._driver and self._driver.n_objectives == self.problem.n_obj:
+            return self._generation_size(self._driver)
+        return self._generation_size(self._trial_driver(self._planned_budget()))
+
+    def _generation_size(self, driver: Driver) -> int:
+        """In whole waves of the workers, so that a generation's end leaves none idle."""
+        size, workers = driver.search.generation_size, get(vars(self).get("workers")) or 1
+        return int(size + -size % workers)
 
     @property
     def opt(self) -> Any:
@@ -239,7 +248,13 @@ class Bridge(Options, CopiedWhole, Algorithm):  # type: ignore[misc]
         limits = self._limits()
         if limits != self._planned_for:  # The user has changed the termination.
             driver.budget, self._planned_for = self._planned_budget(), limits
-        batch = driver.ask(int(min(driver.natural_size, self._allowance(limits[0]))))
+        n = min(driver.natural_size, self._allowance(limits[0]))
+        if not self.has_generations and (size := self.n_offsprings):
+            room = size - len(self._offspring) % size
+            n, left = min(n, room), room + (limits[1] - self.n_iter) * size
+            if 0 < left < limits[0] - self.evaluator.n_eval:  # A sample has a size of its own.
+                driver.budget = driver.nfev + math.ceil(left)
+        batch = driver.ask(int(n))
         self._n_proposed += len(batch)
         n_gen, tickets = self.n_iter, batch.tickets.tolist()
         data = [{TICKET: ticket, "n_gen": n_gen, "n_iter": n_gen} for ticket in tickets]
@@ -259,11 +274,19 @@ class Bridge(Options, CopiedWhole, Algorithm):  # type: ignore[misc]
         assert self._driver is not None
         generation = self._driver.search.generation
         self._take_in(infills)
-        spent: bool = self.evaluator.n_eval >= limit(self.termination, "n_max_evals")
-        return spent or self._driver.search.generation > generation
+        has_bred = self.has_generations and self._driver.search.generation > generation
+        return has_bred or self._generation_is_full()
+
+    def _generation_is_full(self) -> bool:
+        if self.evaluator.n_eval >= limit(self.termination, "n_max_evals"):
+            return True
+        return not self.has_generations and len(self._offspring) >= (self.n_offsprings or 0)
 
     def _post_advance(self) -> None:
         """The end of a generation, at which terminations, output and callbacks read the state."""
+        is_sample = self.has_generations or self.sampling is not None
+        if self.n_iter == 1 and not is_sample and not self._generation_is_full():
+            return  # pymoo takes the first step for a whole generation.
         if self._offspring:
             self.off, self._offspring = population_of(self._offspring), []
         was_unread, self._opt_is_unread = self._opt_is_unread, False
@@ -305,7 +328,7 @@ class Bridge(Options, CopiedWhole, Algorithm):  # type: ignore[misc]
         return planned_budget(
             evaluations,
             generations,
-            lambda budget: self._trial_driver(budget).search.generation_size,
+            lambda budget: self._generation_size(self._trial_driver(budget)),
         )
 
     def _allowance(self, evaluations: float) -> float:

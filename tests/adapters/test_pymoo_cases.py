@@ -17,6 +17,7 @@ from pymoo.core.variable import Choice, Integer, Real
 from pymoo.indicators.igd import IGD
 from pymoo.operators.sampling.lhs import LHS
 from pymoo.optimize import minimize
+from pymoo.problems import get_problem
 from pymoo.termination import get_termination
 from pymoo.termination.default import DefaultMultiObjectiveTermination
 from pymoo.util.nds.non_dominated_sorting import find_non_dominated
@@ -64,6 +65,45 @@ def test_sizes_and_offspring_are_as_for_a_built_in(algorithm):
     assert result.algorithm.pop_size == len(result.pop)
     assert offspring == problem.seen
     assert vars(result.algorithm)["pop_size"] is None  # A further run chooses anew.
+
+
+def generation_sizes(problem, search, n_gen):
+    sizes = []
+    result = minimize(
+        problem, search, ("n_gen", n_gen), seed=1,
+        callback=lambda state: sizes.append(len(state.off)),
+    )  # fmt: skip
+    return sizes, result.algorithm
+
+
+def test_a_generation_is_about_n_offsprings_evaluations(algorithm):
+    sizes, search = generation_sizes(Rows(), algorithm(pop_size=8), 12)
+    assert np.mean(sizes[1:]) == pytest.approx(search.n_offsprings, rel=0.25)
+
+
+@pytest.mark.parametrize(
+    ("problem", "options", "n_gen"),
+    [
+        ("zdt1", {}, 200),
+        ("zdt1", {"workers": 32}, 6),
+        ("bnh", {"pop_size": 7}, 5),
+        ("rastrigin", {}, 1),
+        ("rastrigin", {"workers": 5}, 30),
+        ("g1", {"pop_size": 10}, 30),
+    ],
+)
+def test_prism_plans_for_whole_generations_and_spends_them(problem, options, n_gen):
+    problem = get_problem(problem)
+    size = Prism(**options).setup(problem).n_offsprings
+    sizes, search = generation_sizes(problem, Prism(**options), n_gen)
+    assert sizes == [size] * n_gen and size % options.get("workers", 1) == 0
+    assert search._driver.budget == search.evaluator.n_eval == size * n_gen
+
+
+def test_a_sample_is_the_first_generation_and_counts_in_the_budget():
+    sample = np.random.default_rng(0).uniform(-5, 5, (90, 3))
+    sizes, search = generation_sizes(Rows(), Prism(pop_size=10, sampling=sample), 4)
+    assert sizes == [90, 10, 10, 10] and search._driver.budget == 120
 
 
 def test_pymoo_can_tune_an_option():
