@@ -317,7 +317,8 @@ class Driver:
         self.search = self.search.for_several_objectives()
         self._ledger.n_objectives, self._ledger.archive = front.n_objectives, Archive(front)
         for held in self._held():
-            held.widen(front.n_ineq, front.h.shape[1], front.n_objectives)
+            if held.n_objectives == 1:  # A warm start's best point has its values already.
+                held.widen(front.n_ineq, front.h.shape[1], front.n_objectives)
 
     def _held(self) -> Iterator[Points]:
         yield from self.search.held()

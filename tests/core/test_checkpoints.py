@@ -120,3 +120,9 @@ def test_a_warm_start_is_no_evidence_of_workers():
     cold.tell(batch, sphere(batch.x))
     assert driver_of(warm).search.evidence.workers == 1
     assert driver_of(cold).search.evidence.workers == 300
+
+
+def test_a_warm_start_keeps_every_objective_of_an_infeasible_front(monkeypatch):
+    optimizer = ALGORITHMS["Prism"](BOX, seed=1)
+    optimizer.tell(optimizer.ask(2), [[1, 2, 3], [4, 5, 6]], g=[[8], [7]])
+    assert reopened(optimizer, monkeypatch).front.fun.tolist() == [[4, 5, 6]]
