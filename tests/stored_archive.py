@@ -278,24 +278,28 @@ def write(version):
                     records.append(plain({"label": label, "options": options, **record}))
                     files[label] = data
         files[JOURNAL] = journal.read_bytes()
+    pack(f"archive-v{version}", records, files)
+
+
+def pack(stem, records, files):
     # xz, because gzip's window is too short to see what the samples have in common.
-    path = FIXTURES / f"archive-v{version}.tar.xz"
+    path = FIXTURES / f"{stem}.tar.xz"
     with tarfile.open(path, "x:xz", preset=9 | lzma.PRESET_EXTREME) as archive:
         for label, data in files.items():
             member = tarfile.TarInfo(label)
             member.size = len(data)
             archive.addfile(member, io.BytesIO(data))
-    with (FIXTURES / f"archive-v{version}.jsonl").open("x") as file:
+    with (FIXTURES / f"{stem}.jsonl").open("x") as file:
         file.writelines(json.dumps(record) + "\n" for record in records)
 
 
-def read_records(version):
-    lines = (FIXTURES / f"archive-v{version}.jsonl").read_text().splitlines()
+def read_records(stem):
+    lines = (FIXTURES / f"{stem}.jsonl").read_text().splitlines()
     return [json.loads(line) for line in lines]
 
 
-def read_files(version):
-    with tarfile.open(FIXTURES / f"archive-v{version}.tar.xz") as archive:
+def read_files(stem):
+    with tarfile.open(FIXTURES / f"{stem}.tar.xz") as archive:
         return {member.name: archive.extractfile(member).read() for member in archive}
 
 

@@ -1,5 +1,8 @@
 """The problems behind the stored samples. Pickles name them, so add to this file only."""
 
+import zlib
+from dataclasses import dataclass
+
 import numpy as np
 from helpers import sphere
 from pymoo.core.individual import default_config
@@ -72,3 +75,49 @@ def mixed_trial(trial):
     size = np.log(trial.suggest_int("width", 1, 512, log=True))
     trial.set_constraint("share", trial.suggest_float("share", 0, 1, step=0.1) - 0.75)
     return -float(model_loss(rate, depth, kind, size))
+
+
+@dataclass(frozen=True)
+class Task:
+    """A function of three variables or more, under the conditions that a sample was made in."""
+
+    objectives: int = 1
+    constrained: bool = False
+    noise: float = 0.0
+    fails: bool = False
+
+    def f(self, x):
+        x = np.asarray(x, float)
+        rng = np.random.default_rng(zlib.crc32(x.tobytes()))
+        values = np.array([bowl(x), sphere(-x), sphere(x[::-1])][: self.objectives])
+        values += self.noise * rng.standard_normal(self.objectives)
+        if self.fails and rng.random() < 0.2:
+            values[:] = np.nan
+        return values.tolist() if self.objectives > 1 else values.item()
+
+    def g(self, x):
+        return inequalities(np.asarray(x, float)).tolist() if self.constrained else None
+
+    def of_trial(self, trial):
+        """Has categories and a conditional parameter. The second objective is maximised."""
+        kind = trial.suggest_categorical("kind", ["a", "b", "c"])
+        depth = trial.suggest_int("depth", -4, 4) if kind == "a" else "abc".index(kind)
+        x = [trial.suggest_float("x", -5, 5), depth, trial.suggest_float("rate", 0.1, 9, log=True)]
+        trial.set_user_attr("g", self.g(x))
+        return (np.atleast_1d(self.f(x)) * [1, -1, 1][: self.objectives]).tolist()
+
+
+def trial_constraints(trial):
+    return trial.user_attrs["g"]
+
+
+class TaskProblem(ElementwiseProblem):
+    def __init__(self, task, **space):
+        super().__init__(n_obj=task.objectives, n_ieq_constr=2 * task.constrained, **space)
+        self.task = task
+
+    def _evaluate(self, x, out, *args, **kwargs):
+        x = [x["x"], x["n"], "abc".index(x["kind"])] if isinstance(x, dict) else x
+        out["F"] = self.task.f(x)
+        if self.task.constrained:
+            out["G"] = self.task.g(x)

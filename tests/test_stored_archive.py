@@ -20,17 +20,17 @@ import meta_adapters.pymoo
 
 pytestmark = pytest.mark.filterwarnings("ignore:This checkpoint is from another revision")
 
-FORMATS = [1, 2]
+ARCHIVES = ["archive-v1", "archive-v2"]
 files_of = functools.cache(archive.read_files)
 
 
 def samples(kind):
     return pytest.mark.parametrize(
-        ("version", "record"),
+        ("stem", "record"),
         [
-            pytest.param(version, record, id=f"v{version}/{record['label']}")
-            for version in FORMATS
-            for record in archive.read_records(version)
+            pytest.param(stem, record, id=f"{stem}/{record['label']}")
+            for stem in ARCHIVES
+            for record in archive.read_records(stem)
             if record["label"].startswith(kind)
         ],
     )
@@ -46,8 +46,8 @@ def assert_as_recorded(record, holder, facts):
 
 
 @samples("core")
-def test_core(version, record):
-    optimizer, pending = pickle.loads(files_of(version)[record["label"]])
+def test_core(stem, record):
+    optimizer, pending = pickle.loads(files_of(stem)[record["label"]])
     assert type(optimizer) is getattr(meta_adapters, algorithm_of(record))
     assert_as_recorded(record, optimizer, archive.core_facts(optimizer))
     before, left = optimizer.best, optimizer.remaining
@@ -70,9 +70,9 @@ def test_core(version, record):
 
 
 @samples("pymoo")
-def test_pymoo(version, record):
+def test_pymoo(stem, record):
     with archive.constraint_settings(record["squared"]):
-        algorithm, pending = pickle.loads(files_of(version)[record["label"]])
+        algorithm, pending = pickle.loads(files_of(stem)[record["label"]])
         assert type(algorithm) is getattr(meta_adapters.pymoo, algorithm_of(record))
         assert_as_recorded(record, algorithm, archive.pymoo_facts(algorithm))
         before = algorithm.opt
@@ -90,8 +90,8 @@ def pymoo_rank(individual):
 
 
 @samples("nevergrad")
-def test_nevergrad(version, record):
-    with io.BytesIO(files_of(version)[record["label"]]) as file:
+def test_nevergrad(stem, record):
+    with io.BytesIO(files_of(stem)[record["label"]]) as file:
         optimizer, pending = pickle.load(file), pickle.load(file)
     assert type(optimizer) is getattr(meta_adapters.nevergrad, algorithm_of(record))
     assert_as_recorded(record, optimizer, archive.nevergrad_facts(optimizer))
@@ -113,21 +113,21 @@ def test_nevergrad(version, record):
 @pytest.fixture(scope="module")
 def journal_of(tmp_path_factory):
     @functools.cache
-    def opened(version):
+    def opened(stem):
         path = tmp_path_factory.mktemp("studies") / archive.JOURNAL
-        path.write_bytes(files_of(version)[archive.JOURNAL])
+        path.write_bytes(files_of(stem)[archive.JOURNAL])
         return open_storage(str(path))
 
     return opened
 
 
 @samples("optuna")
-def test_optuna(version, record, journal_of):
+def test_optuna(stem, record, journal_of):
     label = record["label"]
-    sampler = pickle.loads(files_of(version)[label])
+    sampler = pickle.loads(files_of(stem)[label])
     assert type(sampler) is sampler_class(algorithm_of(record))
     storage = optuna.storages.InMemoryStorage()  # A journal takes 12 ms a trial.
-    optuna.copy_study(from_study_name=label, from_storage=journal_of(version), to_storage=storage)
+    optuna.copy_study(from_study_name=label, from_storage=journal_of(stem), to_storage=storage)
     study = optuna.load_study(study_name=label, storage=storage, sampler=sampler)
     assert_as_recorded(record, sampler, archive.study_facts(study))
     assert (sampler.seed, sampler.n_trials) == (1, 30)
