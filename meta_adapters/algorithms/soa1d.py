@@ -294,7 +294,8 @@ class SOA1DSearch(PopulationSearch[SOA1DOptions]):
             rows = self._claim_moves(member, axis, x.take(places))
             x, member, lines = x[rows], member[rows], [lines[row] for row in rows]
         self._stepping = lines
-        self._stage, self._next = "line", Plan(x, member, strict=True, inside=True)
+        plan = Plan(x, member, strict=True, inside=not self._space.orders)
+        self._stage, self._next = "line", plan
 
     def _learn_steps(self, told: Told) -> None:
         """A better step is kept and not reversed. One that gained `min_gain` is not halved."""

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from meta_adapters.core.arrays import Bools, Floats, Rng
+from meta_adapters.core.arrays import Bools, Floats, Ints, Rng
 from meta_adapters.core.checks import MAX_DIM, as_floats
 
 LARGEST_WHOLE = 2**53  # Beyond this, floats skip integers.
@@ -23,7 +23,11 @@ class Box:
     `levels` maps a real variable that is rounded on evaluation to its lowest levels, as shares of
     its range.
     With open sides, it may give in `window` the finite sides within which the search begins.
+
+    Each of `orders` lists the integer variables of one order, which hold its items' positions.
     """
+
+    orders: tuple[Ints, ...] = ()
 
     def __init__(
         self,
@@ -59,6 +63,8 @@ class Box:
             for i, (parent, labels) in self.switches.items()
             if i in column and parent in column
         }
+        if whole := [order for order in self.orders if keep[order].all()]:
+            box.orders = tuple((keep.cumsum() - 1)[order] for order in whole)
         return box
 
     def filled(self, x: Floats) -> Floats:
@@ -69,13 +75,15 @@ class Box:
 
     def to_plain(self) -> dict[str, Any]:
         kinds = {"integer": self.integer, "categorical": self.categorical}
-        hints = {"switches": self.switches, "levels": self.levels}
+        hints = {"switches": self.switches, "levels": self.levels, "orders": self.orders}
         return {"bounds": self.sides, **kinds, **hints}
 
     @staticmethod
     def from_plain(plain: dict[str, Any]) -> "Box":
         box = Box(plain["bounds"], plain["integer"], plain["categorical"])
         box.switches, box.levels = plain["switches"], plain["levels"]
+        if orders := plain.get("orders"):
+            box.orders = orders
         return box
 
     def from_unit(self, unit: Floats) -> Floats:
@@ -92,9 +100,16 @@ class Box:
         return self.from_unit(rng.random((n, self.dim)))
 
     def repair(self, x: Floats) -> Floats:
-        """The nearest points of the box, integers rounded. NaN goes to the lower bound."""
-        x = np.fmin(np.fmax(x, self.lower), self.upper)
-        return np.where(self.integer, np.rint(x) + 0.0, x) if self.has_integers else x
+        """The nearest points of the box, integers rounded. NaN goes to the lower bound.
+
+        An order's coordinates are ranked, which makes them Bean's random keys.
+        """
+        inside = np.fmin(np.fmax(x, self.lower), self.upper)
+        for order in self.orders:
+            inside[..., order] = self.lower[order] + inverse(x[..., order].argsort(kind="stable"))
+        return (
+            np.where(self.integer, np.rint(inside) + 0.0, inside) if self.has_integers else inside
+        )
 
     def redraw_outside(self, x: Floats, rng: Rng) -> Floats:
         """Draw each coordinate that is outside the box, or NaN, anew over its whole range."""
@@ -127,6 +142,11 @@ class Box:
                 f"bounds, [{self.lower[column]}, {self.upper[column]}]."
             )
         return x
+
+
+def inverse(orders: Floats | Ints) -> Ints:
+    """From rows of items to rows of their positions, or back."""
+    return orders.argsort(kind="stable")
 
 
 def _read_bounds(bounds: Any) -> Floats:

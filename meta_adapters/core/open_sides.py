@@ -64,6 +64,8 @@ class Window:
     def box(self) -> Box:
         box = Box(self.sides, self.limits.integer, self.limits.categorical)
         box.switches, box.levels = self.limits.switches, self.limits.levels
+        if self.limits.orders:
+            box.orders = self.limits.orders
         return box
 
     def follow(self, best: Floats, clock: int) -> bool:

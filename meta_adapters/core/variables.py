@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from meta_adapters.core.arrays import Floats
-from meta_adapters.core.box import Box
+from meta_adapters.core.box import Box, inverse
 from meta_adapters.core.checks import MAX_DIM
 from meta_adapters.core.open_sides import window_around
 
@@ -27,6 +27,7 @@ class Variable(NamedTuple):
     log: bool = False
     start: float = math.nan  # Where the search of an open-sided variable begins.
     scale: float = 1.0  # A typical change of the coordinate.
+    order: int = 0  # On the first variable of an order, its length.
 
     @property
     def n_values(self) -> int | None:
@@ -70,6 +71,12 @@ def variables_from(**fields: Any) -> list[Variable]:
     return [Variable(**dict(zip(fields, row, strict=True))) for row in zip(*columns, strict=True)]
 
 
+def order_variables(length: int) -> list[Variable]:
+    """The variables whose values are an order of 0 to length − 1."""
+    first, *others = variables_from(low=np.zeros(length), high=length - 1, integer=True)
+    return [first._replace(order=length), *others]
+
+
 class Variables:
     """Maps rows of values to `box` and back.
 
@@ -83,6 +90,7 @@ class Variables:
         self._whole = np.array([v.integer or bool(v.step and not v.log) for v in variables])
         self._categorical = np.array([v.categorical for v in variables])
         self._outer = outer = Box([v.sides() for v in variables], self._whole, self._categorical)
+        self._orders = [np.arange(i, i + v.order) for i, v in enumerate(variables) if v.order]
         start = np.array([math.log(v.start) if v.log else v.start for v in variables])
         if outer.is_open and not np.isnan(start).any():
             reach = OPEN_REACH * np.array([v.scale for v in variables])
@@ -97,12 +105,16 @@ class Variables:
         values = self._outer.repair(self._centre + x * self._unit)
         for column, variable in self._mapped.items():
             values[:, column] = list(map(variable.value, values[:, column].tolist()))
+        for order in self._orders:
+            values[:, order] = inverse(x[:, order])
         return values
 
     def _coordinates(self, rows: Any) -> Floats:
         coordinates = np.array(rows, dtype=float)
         for column, variable in self._mapped.items():
             coordinates[:, column] = [variable.coordinate(row[column]) for row in rows]
+        for order in self._orders:
+            coordinates[:, order] = inverse(coordinates[:, order])
         return coordinates
 
     def fit_box(self, sides: Floats) -> None:
@@ -120,6 +132,8 @@ class Variables:
             pairs[rescaled] = -HALF_WIDTH, HALF_WIDTH
             limits = np.where(np.isinf(self._outer.sides), self._outer.sides, pairs)
             self.box = Box(limits, self._whole, self._categorical)
+        if self._orders:
+            self.box.orders = tuple(self._orders)
         if self._outer.window is not None:
             self.box.window = pairs
         for column, v in self._mapped.items():

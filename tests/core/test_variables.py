@@ -6,7 +6,8 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from meta_adapters.core.variables import Variable, Variables, variables_from
+from meta_adapters.algorithms import ALGORITHMS
+from meta_adapters.core.variables import Variable, Variables, order_variables, variables_from
 
 KINDS = [
     Variable(2, 12),
@@ -75,3 +76,24 @@ def test_a_log_integer_lists_its_first_thousand_steps():
 def test_each_step_has_an_equal_share_of_the_quantiles():
     variable = Variable(1, 2, step=0.5)
     assert list(map(variable.at_quantile, [0, 0.33, 0.34, 0.66, 0.67, 1])) == [1, 1, 1.5, 1.5, 2, 2]
+
+
+@pytest.mark.parametrize("centred", [True, False])
+def test_an_order_is_searched_by_its_items_positions(centred):
+    variables = Variables([Variable(7, 7), *order_variables(4)], centred=centred)
+    x = variables.to_box([[7, 2, 0, 3, 1]])
+    assert (x - variables.box.lower).tolist() == [[0, 1, 3, 0, 2]]
+    assert variables.from_box(x).tolist() == [[7, 2, 0, 3, 1]]
+    keys = np.array([[7, 0.2, 99, -50, 0.3]])
+    assert variables.box.repair(keys)[:, 1:].tolist() == x[:, 1:].tolist()
+
+
+def test_every_algorithm_proposes_only_orders(name):
+    parts = [Variable(7, 7), *order_variables(6), Variable(0, 1), *order_variables(3)]
+    box = Variables(parts, centred=False).box
+    optimizer = ALGORITHMS[name](box, budget=3100, seed=1)
+    while optimizer.nfev < 300:
+        batch = optimizer.ask()
+        assert (np.sort(batch.x[:, 1:7]) == np.arange(6)).all()
+        assert (np.sort(batch.x[:, 8:]) == np.arange(3)).all()
+        optimizer.tell(batch, batch.x @ np.arange(11))
