@@ -1,5 +1,7 @@
 """The one-call interfaces, for one objective and for several."""
 
+import contextlib
+import copy
 import os
 from collections.abc import Callable
 from concurrent.futures import Executor
@@ -12,8 +14,11 @@ from meta_adapters.core.batch import Result
 from meta_adapters.core.front import Front
 from meta_adapters.core.optimizer import Optimizer
 from meta_adapters.run.call import Call
+from meta_adapters.run.log.resume import resume
+from meta_adapters.run.log.writer import Log
+from meta_adapters.run.loops import spend
 from meta_adapters.run.objective import Constraints, Function
-from meta_adapters.run.solve import solve
+from meta_adapters.run.state import Run
 
 
 def minimize(
@@ -46,7 +51,8 @@ def minimize(
         bounds: One (lower, upper) pair per variable. Equal bounds fix a variable. For Prism, None
             or an infinity leaves a side open.
         algorithm: A name, in any letter case, or a class.
-        budget: The number of evaluations to spend. The default is 1,000 per variable.
+        budget: The number of evaluations to spend. The default is 1,000 per variable. With
+            `target`, `max_time` or a callback to end the run, it may be infinite.
         seed: Fixes the run. With an executor, the order in which results arrive matters too.
         args: A tuple of further arguments for `fun` and the constraints.
         ineq: A function, or a list of them, whose values are ≤ 0 at a feasible point.
@@ -69,7 +75,7 @@ def minimize(
     An exception during the run, KeyboardInterrupt included, propagates with the best result
     so far as its `result` attribute.
     """
-    return cast(Result, solve(Call(**locals(), several=False)))
+    return cast(Result, _solve(Call(locals(), several=False)))
 
 
 def pareto(
@@ -105,4 +111,44 @@ def pareto(
     The other arguments are those of `minimize`. An exception during the run propagates with the
     front so far as its `result` attribute.
     """
-    return cast(Front, solve(Call(**locals(), several=True)))
+    return cast(Front, _solve(Call(locals(), several=True)))
+
+
+def _solve(call: Call) -> Result | Front:
+    if call.log is None:
+        return _carry_out(Run(call, call.new_optimizer(call.seed, call.budget, call.x0)))
+    # Bad arguments are refused before the file is made, and without using the user's generator.
+    call.new_optimizer(copy.deepcopy(call.seed), call.budget, call.x0)
+    with contextlib.closing(Log(call.log, call.box.dim, call.objective, call.rule)) as log:
+        return _carry_out(resume(call, log))
+
+
+def _carry_out(run: Run) -> Result | Front:
+    try:
+        spend(run)
+        if run.log_error is not None:
+            raise run.log_error
+    except BaseException as error:
+        run.stop_reason = "exception"
+        _attach(error, run.result())
+        raise
+    finally:
+        run.show_progress(end="\n")
+    run.stop_reason = run.stop_reason or "budget"
+    result = run.result()
+    assert result is not None
+    return result
+
+
+def _attach(error: BaseException, result: Result | Front | None) -> None:
+    vars(error)["result"] = result
+    if isinstance(result, Front):
+        error.add_note(
+            f"The front of {result.nfev} evaluations, {len(result)} points, is in this "
+            "exception's `result`."
+        )
+    elif result is not None:
+        error.add_note(
+            f"The best of {result.nfev} evaluations, also in this exception's `result`: "
+            f"fun={result.fun!r}, feasible={result.feasible}, x={result.x.tolist()}"
+        )

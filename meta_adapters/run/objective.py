@@ -1,7 +1,6 @@
 """A user's objective and constraints, evaluated on rows of points."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -16,16 +15,17 @@ Constraints: TypeAlias = Function | Sequence[Function] | None
 _FLOAT = np.dtype(float)
 
 
-@dataclass(frozen=True)
 class Objective:
     """Picklable whenever the user's functions are, so that it can go to worker processes."""
 
-    fun: Function
-    ineq: tuple[Function, ...]
-    eq: tuple[Function, ...]
-    args: tuple[Any, ...]
-    vectorized: bool
-    several: bool  # Whether `fun` gives several objectives.
+    def __init__(
+        self, fun: Function, ineq: Any, eq: Any, args: Any, vectorized: bool, several: bool
+    ) -> None:
+        if not callable(fun):
+            raise TypeError(f"fun={fun!r} is not callable: give a function of one point.")
+        self.fun, self.ineq, self.eq = fun, _functions("ineq", ineq), _functions("eq", eq)
+        self.args = args if isinstance(args, tuple) else (args,)  # As scipy does.
+        self.vectorized, self.several = vectorized, several
 
     def __call__(self, x: Floats) -> Values:
         """The values for the rows of x, of which there is one unless `vectorized`."""
@@ -65,7 +65,7 @@ class Objective:
         return np.hstack([read_constraints(f"The result of {name}", c, n).copy() for c in results])
 
 
-def read_functions(name: str, given: Constraints) -> tuple[Function, ...]:
+def _functions(name: str, given: Constraints) -> tuple[Function, ...]:
     if given is None:
         return ()
     functions = tuple(given) if isinstance(given, Sequence) else (given,)

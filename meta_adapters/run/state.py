@@ -1,5 +1,6 @@
 """One run: its optimizer, its record, and whether it is to stop."""
 
+import contextlib
 import math
 
 import numpy as np
@@ -20,12 +21,13 @@ class Run:
 
     def __init__(self, call: Call, optimizer: Optimizer, log: Log | None = None) -> None:
         self.call, self.optimizer, self.log = call, optimizer, log
-        self.monitor, self.budget = call.monitor, call.budget
+        self.monitor = call.monitor
         self.stop_reason: StopReason | None = None
         self.log_error: Exception | None = None  # Raised once every result is told.
         self.begun: tuple[Batch, Values] | None = None  # A batch of which the log has a part.
         self.count = 0  # Evaluations logged or taken, if the run `is_watched`.
-        self.is_watched = log is not None or call.limits.any
+        self.recalled: list[int] = []  # The count at the end of each batch that the log had.
+        self.is_watched = log is not None or call.monitor.has_limits
         self._history = None if call.objective.several else History(call.rule)
         self._past: Inheritance | None = None
         self._untold = 0  # The run's evaluations less the optimizer's results.
@@ -38,7 +40,8 @@ class Run:
                 return batch
             rows = self._past.answer(batch.x)
             if (known := rows != NONE).any():
-                self.optimizer.budget = (self.optimizer.budget or 0) + int(known.sum())
+                if self.optimizer.budget is not None:
+                    self.optimizer.budget += int(known.sum())
                 self._tell_inherited(batch[known], rows[known])
             if not known.all():
                 return batch[~known]
@@ -49,7 +52,7 @@ class Run:
             return self.ask()
         driver = driver_of(self.optimizer)
         size = math.ceil(driver.natural_size / multiple) * multiple
-        return self.ask(min(size, driver.remaining or 0))
+        return self.ask(min(size, driver.remaining or size))
 
     def take(self, x: Floats, values: Values) -> Values:
         """Log evaluations, see whether to stop, and return the values that are to be told."""
@@ -57,7 +60,7 @@ class Run:
             self._write(self.log, x, values := _with_columns(values))
         if self.is_watched:
             self.recall(values)
-            if self.call.limits.is_late() and self.count < self.budget:
+            if self.monitor.is_late() and self.count < self.call.budget:
                 self.stop_reason = self.stop_reason or "max_time"
         if values[1] is None and values[2] is None:
             return values
@@ -66,7 +69,7 @@ class Run:
     def recall(self, values: Values) -> None:
         """As `take`, for evaluations that the log has."""
         self.count += len(values[0])
-        if self.call.limits.is_reached(values, self.call.rule):
+        if self.monitor.is_reached(values, self.call.rule):
             self.stop_reason = "target"
 
     def tell(self, batch: Batch, values: Values) -> None:
@@ -79,14 +82,27 @@ class Run:
         """The optimizer's first starting points are these rows of the past."""
         self._past, self._untold = past, len(past.x)
         self.recall(usable)
+        self.recalled += range(1, self.count + 1)
         if self._history is not None:
             self._history.add(usable)
         if len(rows):
             self._tell_inherited(self.optimizer.ask(len(rows)), rows)
 
     def report(self) -> None:
-        if self.monitor.should_stop(self):
-            self.stop_reason = self.stop_reason or "callback"
+        self.show_progress()
+        if self.monitor.callback is None or (found := self.result()) is None:
+            return
+        vars(found)["_recalled"] = self.recalled  # By which scipy's bridge counts iterations.
+        with contextlib.suppress(StopIteration):
+            if not self.monitor.callback(found):
+                return
+        self.stop_reason = self.stop_reason or "callback"
+
+    def show_progress(self, end: str = "") -> None:
+        """The line that has an `end` is the last, and is never skipped."""
+        if (self.monitor.progress if end else self.monitor.is_due()) and (found := self.result()):
+            findings = list(driver_of(self.optimizer).search.findings())
+            self.monitor.show(found, self.call.budget, findings, end)
 
     def result(self) -> Result | Front | None:
         found = self.optimizer.front if self._history is None else self.optimizer.best
@@ -107,7 +123,7 @@ class Run:
     def _write(self, log: Log, x: Floats, values: Values) -> None:
         log.check(values)
         try:
-            log.append(self.count + 1, x, values)
+            log.append(x, values)
         except (OSError, ValueError) as error:
             self.log_error, self.stop_reason = self.log_error or error, "exception"
             vars(self.log_error).setdefault("unlogged", []).append((x.copy(), *values))

@@ -1,4 +1,4 @@
-"""The values of evaluations, as a run passes them around."""
+"""The values of evaluations, as a run passes them around, and the rows that matter of them."""
 
 from collections.abc import Sequence
 from typing import TypeAlias
@@ -7,6 +7,9 @@ import numpy as np
 
 from meta_adapters.core.arrays import Bools, Floats, Ints
 from meta_adapters.core.feasibility import Feasibility
+from meta_adapters.core.front import Archive
+from meta_adapters.core.points import Points
+from meta_adapters.core.ranking import keys_of
 
 # (f, g, h), with a row per point. f is flat for one objective. A failure's rows may be short.
 Values: TypeAlias = tuple[Floats, Floats | None, Floats | None]
@@ -46,6 +49,21 @@ def ranks(values: Values, rule: Feasibility) -> Floats:
     table[:, 1] = f if f.ndim == 1 else f[:, 0]
     table[failures(values)] = np.inf
     return table
+
+
+def best_first(table: Floats) -> Ints:
+    """The order of rows of (violation, value)."""
+    return keys_of(np.ascontiguousarray(table)).argsort(kind="stable")
+
+
+def front_rows(f: Floats, violation: Floats) -> Ints:
+    """The feasible rows that no other dominates, thinned as a search's archive is."""
+    # Each row's number stands for its point.
+    table = np.column_stack([violation, f[:, 0], np.arange(len(f)), f[:, 1:]])
+    points = Points(table, 1, 0, f.shape[1])
+    archive = Archive(points[:0])
+    archive.waiting.append(points)
+    return archive.merged().x[:, 0].astype(np.intp)
 
 
 def _stack_rows(

@@ -14,6 +14,8 @@ class Workers:
     """The number `given`, or else the executor's size. That of a Dask cluster may change."""
 
     def __init__(self, executor: Any, given: int | None) -> None:
+        if not hasattr(executor, "submit"):
+            raise TypeError(f"executor={executor!r} has no submit method: give an Executor.")
         # A Dask client's own futures are not those of concurrent.futures.
         is_client = hasattr(executor, "get_executor")
         self.executor: Executor = executor.get_executor(pure=False) if is_client else executor

@@ -82,11 +82,15 @@ class Method:
                 OptimizeWarning,
                 stacklevel=3,
             )
+        budget: Any = _count("maxfev", maxfev)
+        limits = (iterations.limit, options.get("target"), options.get("max_time"))
+        if maxfev == math.inf and any(limit not in (None, math.inf) for limit in limits):
+            budget = math.inf
         best = minimize(
             model.objective,
             pairs,
             self.algorithm,
-            _count("maxfev", maxfev),
+            budget,
             ineq=model.inequalities if model.has_inequality else None,
             eq=model.equalities if model.has_equality else None,
             x0=start,
@@ -120,7 +124,10 @@ class _Iterations:
         self.count, self.nfev, self.is_stopped = 0, 0, False
 
     def after_batch(self, best: Result) -> bool:
-        if best.nfev >= self.nfev + self.size:
+        for nfev in () if self.nfev else vars(best)["_recalled"]:  # The batches of a resumed log.
+            if self.nfev + self.size <= nfev < best.nfev and not self._is_over:
+                self.count, self.nfev = self.count + 1, nfev
+        if best.nfev >= self.nfev + self.size and not self._is_over:
             self._end_iteration(best)
         return self._is_over
 

@@ -23,7 +23,7 @@ def read_space(bounds: Any, x0: Any, integrality: Any) -> tuple[Floats, Floats]:
     elif isinstance(bounds, Bounds):
         bounds = zip(*np.broadcast_arrays(bounds.lb, bounds.ub), strict=True)
     if isinstance(bounds, Iterable):
-        bounds = list(bounds)
+        bounds = [_sides(pair) for pair in bounds] or [(None, None)]
         if len(bounds) not in (1, dim):
             raise ValueError(
                 f"bounds has {len(bounds)} entries, but x0 has {dim} variables: give one "
@@ -32,6 +32,13 @@ def read_space(bounds: Any, x0: Any, integrality: Any) -> tuple[Floats, Floats]:
         bounds *= dim // len(bounds)
     box = Box(bounds, integrality)
     return np.column_stack([box.lower, box.upper]), box.repair(box.read_points("x0", x0))[0]
+
+
+def _sides(pair: Any) -> Any:
+    """scipy takes an array of one element for a number."""
+    if not np.iterable(pair):
+        return pair
+    return [np.asarray(side).item() if np.size(side) == 1 else side for side in pair]
 
 
 @dataclass(frozen=True)
@@ -102,7 +109,8 @@ def _read(name: str, given: Any, dim: int) -> Constraint:
 
 
 def _from_dict(name: str, given: Mapping[str, Any]) -> Constraint:
-    for key in given:
+    # scipy ignores other keys, such as a name. They matter only as misspellings of these two.
+    for key in () if "type" in given and "fun" in given else given:
         check_choice(f"A key of {name}", key, _DICT_KEYS)
     kind = given.get("type")
     kind = kind.lower() if isinstance(kind, str) else kind

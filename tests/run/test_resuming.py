@@ -180,16 +180,17 @@ def test_a_space_that_is_all_in_the_log_still_ends(log):
     assert (result.fun, result.nfev, len(paid)) == (1, 6, 4)
 
 
-def test_an_exception_waits_for_the_other_workers(log):
+@pytest.mark.parametrize("error", [ZeroDivisionError, SystemExit, KeyboardInterrupt, GeneratorExit])
+def test_whatever_one_worker_raises_the_others_are_waited_for(log, error):
     started, raised = threading.Barrier(3, timeout=60), threading.Event()
 
     def objective(x):
         if started.wait():
             raised.wait(0.2)
             return 1
-        raise ZeroDivisionError
+        raise error
 
-    with ThreadPoolExecutor(3) as pool, pytest.raises(ZeroDivisionError) as caught:
+    with ThreadPoolExecutor(3) as pool, pytest.raises(error) as caught:
         minimize(objective, BOUNDS, executor=pool, log=log)
     assert caught.value.result.nfev == len(pd.read_csv(log)) == 2
 

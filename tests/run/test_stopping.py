@@ -11,7 +11,7 @@ import pytest
 from helpers import BOX, sphere
 
 from meta_adapters import Result, minimize
-from meta_adapters.run import history, limits
+from meta_adapters.run import history, monitor
 
 
 @pytest.fixture(params=["serial", "vectorized", "executor", "vectorized executor"])
@@ -61,7 +61,7 @@ def test_a_value_equal_to_the_target_reaches_it():
 @pytest.mark.parametrize(("budget", "reason"), [(100, "max_time"), (4, "budget")])
 def test_the_deadline_is_checked_after_each_call(way, budget, reason, monkeypatch):
     calls = []
-    monkeypatch.setattr(limits, "time", types.SimpleNamespace(monotonic=lambda: len(calls)))
+    monkeypatch.setattr(monitor, "time", types.SimpleNamespace(monotonic=lambda: len(calls)))
     result = minimize(
         lambda x: calls.append(x) or sphere(x), BOX, "OOBO", budget, max_time=3.5, pop_size=10,
         **way,

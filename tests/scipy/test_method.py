@@ -220,6 +220,37 @@ def test_maxiter_disp_and_tol(capsys):
     assert f"Function evaluations: {result.nfev}" in capsys.readouterr().out
 
 
+@pytest.mark.parametrize("limit", [{"maxiter": 100}, {"target": -2100}])
+def test_an_infinite_maxfev_leaves_the_end_to_another_limit(limit):
+    fun = Recorded(lambda x: -len(fun.points))
+    result = solve(fun, method=OOBO, options={"maxfev": INF, **limit})
+    assert result.success and result.nfev > 2000
+    assert result.nit == 100 if "maxiter" in limit else result.nfev == 2100
+
+
+@pytest.mark.parametrize("method", [Prism, OOBO])
+@pytest.mark.parametrize("maxfev", [None, INF])
+def test_maxiter_counts_the_iterations_of_a_log(method, maxfev, tmp_path):
+    fun, log = Recorded(rosen), tmp_path / "run.csv"
+    call = {"method": method, "options": {"maxiter": 3, "maxfev": maxfev, "log": log}}
+    first, content = solve(fun, **call), log.read_text()
+    for kept in (first.nfev, first.nfev // 2):
+        log.write_text("".join(content.splitlines(keepends=True)[: 1 + kept]))
+        fun.points.clear()
+        again = solve(fun, **call)
+        assert (again.nit, again.nfev, again.fun) == (3, first.nfev, first.fun)
+        assert (len(fun.points), log.read_text()) == (first.nfev - kept, content)
+    with ThreadPoolExecutor(2) as call["options"]["executor"]:
+        assert solve(lambda x: pytest.fail("evaluated"), **call).nit == 3
+
+
+def test_forms_that_slsqp_takes():
+    bounds = [(np.array([0.0]), np.array([[0.5]])), (None, np.array([9]))]
+    limit = {"type": "ineq", "fun": lambda x: 2 - x[1], "name": "height"}
+    theirs = minimize(bowl, [0, 0], method="SLSQP", bounds=bounds, constraints=limit)
+    assert solve(bounds=bounds, constraints=limit).x == pytest.approx(theirs.x, abs=1e-4)
+
+
 def test_options_of_the_algorithm_and_of_minimize(tmp_path):
     result = solve(method=OOBO, options={"pop_size": 5})
     assert (

@@ -6,8 +6,7 @@ from meta_adapters.core.arrays import Bools, Floats, Ints
 from meta_adapters.core.batch import NONE
 from meta_adapters.core.box import Box
 from meta_adapters.core.feasibility import Feasibility
-from meta_adapters.run.selection import best_first, front_rows
-from meta_adapters.run.values import Values, ranks, select
+from meta_adapters.run.values import Values, best_first, front_rows, ranks, select
 
 # Beside the best, from all over the record. Its neighbours are one cluster, and slow a search.
 OTHER_ROWS = 16

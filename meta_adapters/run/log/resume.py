@@ -4,6 +4,7 @@ A search's state is a function of its seed and of the results told. So a new sea
 the logged points, and is told their logged values, is the search that wrote them.
 """
 
+import math
 import re
 import secrets
 import warnings
@@ -13,6 +14,7 @@ import numpy as np
 from meta_adapters.core.arrays import Rng
 from meta_adapters.core.batch import NONE
 from meta_adapters.run.call import Call
+from meta_adapters.run.log.damage import OK, few_digits
 from meta_adapters.run.log.header import Mark
 from meta_adapters.run.log.inheritance import Inheritance
 from meta_adapters.run.log.table import Table
@@ -31,15 +33,19 @@ def resume(call: Call, log: Log) -> Run:
         seed = last.seed if last and last.seed is not None else secrets.randbits(SEED_BITS)
     if not table:
         return _begin(call, log, seed, None, 0)
+    log.warn(table.doubts)
     n, state = len(table), np.random.default_rng(seed).bit_generator.state
     # An unended row may have lost its mark, and be the first of its search.
     beginnings = ([last.after] if last else []) + ([n - 1] if table.unended else [])
     for after in beginnings if call.pool is None and n <= call.budget else ():
         if after < n and _replay(run := _begin(call, log, seed, table, after), table):
-            log.complete_last_row(n, table.x[-1:], select(table.values, slice(-1, None)))
+            log.complete_last_row(table.x[-1:], select(table.values, slice(-1, None)))
             return run
         if isinstance(seed, np.random.Generator):
             seed.bit_generator.state = state
+    if last and not table.doubts:
+        is_real = ~call.box.integer & (call.box.width > 0)
+        log.warn(few_digits(table.x[np.ix_(table.status >= OK, is_real)]))
     return _begin(call, log, seed, table, n)
 
 
@@ -50,7 +56,8 @@ def _begin(call: Call, log: Log, seed: int | Rng, table: Table | None, after: in
     if table is None or not after:
         return Run(call, call.new_optimizer(seed, call.budget, call.x0), log)
     left = max(0, call.budget - after)
-    past = Inheritance(table.x[:after], select(table.values, slice(after)), call.box, left)
+    planned = call.default_budget if left == math.inf else left
+    past = Inheritance(table.x[:after], select(table.values, slice(after)), call.box, planned)
     if after == len(table):
         _check_bounds(log, past, left)
     # The optimizer gets the good rows as its starting points, and their values for nothing.
@@ -81,7 +88,8 @@ def _replay(run: Run, table: Table) -> bool:
             run.begun = batch, values
         else:
             run.tell(batch, values)
-            run.monitor.refresh(run)
+            run.recalled.append(run.count)
+            run.show_progress()
     return True
 
 

@@ -8,10 +8,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from meta_adapters.core.arrays import Floats
+from meta_adapters.core.arrays import Floats, Ints
+from meta_adapters.core.feasibility import Feasibility
+from meta_adapters.run.log import damage
 from meta_adapters.run.log.dialect import BOM, DELIMITERS, Dialect, Numbers, encoding_of
 from meta_adapters.run.log.header import ALWAYS_FILLED, GROUPS, Header, Mark, is_torn_header
-from meta_adapters.run.values import Values
+from meta_adapters.run.values import Values, failures
 
 MAX_TITLE_LINES = 100
 CELLS_AT_ONCE = 100_000  # Text takes many times the memory of its numbers.
@@ -28,6 +30,9 @@ class Table:
     g: Floats
     h: Floats
     violation: Floats
+    numbers: Floats  # Those of the evaluations.
+    status: Ints  # As `damage.read_status` gives it.
+    doubts: list[str]  # What a spreadsheet seems to have done to it.
     mark: Mark | None  # That of the last whole row which has one.
     unended: str  # The last line, if it counts and has no line end.
     torn: str  # The last line, if it does not count.
@@ -41,6 +46,21 @@ class Table:
         """As an objective returns them."""
         f = self.f if self.f.shape[1] > 1 else self.f[:, 0]
         return f, self.g if self.g.shape[1] else None, self.h if self.h.shape[1] else None
+
+    def by_status(self, rule: Feasibility) -> "Table":
+        """With values that agree with each row's status, which rounding cannot have changed."""
+        f, g, h = self.f.copy(), self.g.copy(), self.h.copy()
+        failed = (self.status == damage.FAILED) & ~failures(self.values)
+        f[failed] = np.nan
+        # An equality that is still off may have been given another `eq_tol`.
+        hidden = (self.status == damage.INFEASIBLE) & ~(h.any(axis=1) & (self.violation > 0))
+        hidden &= (rule.violation(g, h) == 0) & bool(g.size + h.size)
+        for row in np.flatnonzero(hidden):
+            nearest = np.concatenate([g[row], np.abs(h[row]) - rule.eq_tol]).argmax()
+            block, limit = (g, 0.0) if nearest < g.shape[1] else (h, rule.eq_tol)
+            block[row, nearest - g.shape[1]] = limit + np.spacing(max(limit, 1.0))
+        doubts = self.doubts + [damage.CONTRADICTED] * bool((failed | hidden).any())
+        return replace(self, f=f, g=g, h=h, doubts=doubts)
 
 
 class Rows:
@@ -79,9 +99,9 @@ class Rows:
             self.unended = self._last_line
 
     @property
-    def is_ended(self) -> bool:
-        """Whether the latest row has a line end."""
-        return self._last_line[-1] in "\r\n"
+    def is_marked(self) -> bool:
+        """Whether the latest row has a `search` cell that cannot have been cut off."""
+        return "search" in self.header.own and self._last_line[-1] in "\r\n"
 
     def _each_line(self) -> Iterator[str]:
         for line in self._lines:
@@ -131,47 +151,47 @@ def read(data: bytes) -> Table | None:
 
 
 def _read_rows(rows: Rows) -> Table:
-    header, numbers = rows.header, Numbers(rows.dialect.delimiter)
+    header, reader = rows.header, Numbers(rows.dialect.delimiter)
     pick = operator.itemgetter(*header.value_columns)
     names, own = pick(header.names), header.own
-    asides = [own.get(name) for name in ("evaluation", "violation")]
-    parts: list[Floats] = [np.empty((0, len(names) + len(asides)))]
-    waiting: list[list[str]] = []
-    lines: list[int] = []
-    mark = ""
-
-    def convert() -> None:
-        values = numbers.read([pick(cells) for cells in waiting], lines)
+    parts: list[Floats] = [np.empty((0, len(names) + 5))]
+    marks = {"": 0}  # Each distinct `search` cell, and its code.
+    written: list[tuple[str, ...]] = []  # A sample of the cells that a run wrote.
+    filled = (
+        (rows.line_number, cells, values, cells[own["search"]] if rows.is_marked else "")
+        for cells in rows
+        if (values := pick(cells)) != names and any(map(str.strip, values))
+    )
+    while part := list(itertools.islice(filled, 1 + CELLS_AT_ONCE // len(header.names))):
+        lines, cells, texts, searches = zip(*part, strict=True)
+        values = reader.read(texts, lines)
         if not (finite := np.isfinite(values[:, : header.widths["x"]])).all():
             row, column = np.argwhere(~finite)[0]
             raise ValueError(
                 f"line {lines[row]} has no finite number for {names[column]}: give one, or "
                 "delete the row."
             )
-        parts.append(np.column_stack([values, *(_aside(waiting, place) for place in asides)]))
-        del waiting[:], lines[:]
-
-    for cells in rows:
-        if (values := pick(cells)) == names or not any(map(str.strip, values)):
-            continue
-        if "search" in own and cells[own["search"]].strip() and rows.is_ended:
-            mark = cells[own["search"]]
-        waiting.append(cells)
-        lines.append(rows.line_number)
-        if len(waiting) * len(cells) >= CELLS_AT_ONCE:
-            convert()
-    if waiting:
-        convert()
-    numbers.check()
-    table = _in_order(np.concatenate(parts))
+        written = written or list(itertools.compress(texts, searches))[: damage.SAMPLED_ROWS]
+        asides = [_aside(cells, own.get(name)) for name in ("evaluation", "violation")]
+        codes = [marks.setdefault(cell, len(marks)) for cell in searches]
+        status = damage.read_status(cells, own.get("status"))
+        parts.append(np.column_stack([values, *asides, codes, status, lines]))
+    reader.check()
+    table, read_marks = np.concatenate(parts), [Mark.read(cell) for cell in marks]
+    damage.refuse_summaries(table[:, :-5], header.widths["x"], *table[:, [-5, -2, -1]].T)
+    table[:, -5], order, doubts = damage.numbering(table[:, -5])
+    doubts += (reader.doubts or []) + damage.fixed_decimals(written)
+    table = table[order]
     x, f, g, h, rest = np.split(table, np.cumsum([header.widths[group] for group in GROUPS]), 1)
-    dialect = replace(rows.dialect, decimal=numbers.decimal)
+    numbers, violation, codes, status, _ = rest.T
+    mark = next(filter(None, (read_marks[int(code)] for code in codes[::-1])), None)
     return Table(
-        header, dialect, x, f, g, h, rest[:, 1], Mark.read(mark), rows.unended, rows.torn, rows.size
-    )
+        header, replace(rows.dialect, decimal=reader.decimal), x, f, g, h, violation, numbers,
+        status.astype(np.intp), doubts, mark, rows.unended, rows.torn, rows.size,
+    )  # fmt: skip
 
 
-def _aside(rows: list[list[str]], place: int | None) -> Floats:
+def _aside(rows: tuple[list[str], ...], place: int | None) -> Floats:
     """A column that is read where it has numbers, and may hold anything."""
     values = np.full(len(rows), np.nan)
     for row, cells in enumerate(rows if place is not None else ()):
@@ -180,15 +200,6 @@ def _aside(rows: list[list[str]], place: int | None) -> Floats:
         except ValueError:
             pass
     return values
-
-
-def _in_order(table: Floats) -> Floats:
-    """Undoes a spreadsheet's sorting, if every row has its own number."""
-    numbers = table[:, -2]
-    if (numbers[1:] > numbers[:-1]).all() or not np.isfinite(numbers).all():
-        return table
-    distinct, order = np.unique(numbers, return_index=True)
-    return table[order] if len(distinct) == len(table) else table
 
 
 def _written_size(data: bytes, unit: int) -> int:

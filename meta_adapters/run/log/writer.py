@@ -28,7 +28,7 @@ class Log:
         self, path: str | os.PathLike[str], dim: int, objective: Objective, rule: Feasibility
     ) -> None:
         self.name = f"log={os.fspath(path)!r}"
-        self.mark = Mark("", None, 0)
+        self.mark, self._last_number = Mark("", None, 0), 0
         self._dim, self._objective, self._rule = dim, objective, rule
         with self._naming_the_file():
             self._file = LockedFile(path)
@@ -38,6 +38,7 @@ class Log:
             table = tables.read(self._file.read())
             if table is not None:
                 self._check_columns(table.header.widths)
+                self._last_number = int(table.numbers.max(initial=self._last_number))
         self._header = None if table is None else table.header
         self._dialect = Dialect() if table is None else table.dialect
         # What is to be done to the end of the file, before a row is added.
@@ -52,14 +53,19 @@ class Log:
                 f"{table.torn[:200]!r}",
                 stacklevel=2,
             )
-        return table
+        return table and table.by_status(self._rule)
+
+    def warn(self, doubts: list[str]) -> None:
+        for doubt in doubts:
+            warnings.warn(f"{self.name} may mislead, since {doubt}", stacklevel=2)
 
     def close(self) -> None:
         self._file.close()
 
-    def complete_last_row(self, number: int, x: Floats, values: Values) -> None:
+    def complete_last_row(self, x: Floats, values: Values) -> None:
         """If the file ends within this row's bookkeeping, supply the rest."""
-        if self._unended and (whole := self._text(number, x, values)).startswith(self._unended):
+        whole = self._text(self._last_number, x, values)
+        if self._unended and whole.startswith(self._unended):
             self._missing = whole[len(self._unended) :]
             with contextlib.suppress(OSError):  # The next row will meet it again.
                 self._write("")
@@ -77,8 +83,7 @@ class Log:
                     f"returned {given}: return the same values every time, or name another file."
                 )
 
-    def append(self, number: int, x: Floats, values: Values) -> None:
-        """`number` is that of the first of these evaluations."""
+    def append(self, x: Floats, values: Values) -> None:
         if self._file.has_changed():
             with self._naming_the_file():
                 self._file.reopen()
@@ -97,7 +102,8 @@ class Log:
             wider = {g: n for g, n in widths.items() if n > self._header.widths[g]}
             if "search" not in self._header.own or (wider and not self._is_settled):
                 self._add_columns({} if self._is_settled else wider)
-            self._write(self._text(number, x, values))
+            self._write(self._text(self._last_number + 1, x, values))
+        self._last_number += len(x)
         self._is_settled = self._is_settled or not failures(values).all()
 
     def _write(self, text: str) -> None:

@@ -10,11 +10,12 @@ import numpy as np
 from meta_adapters.core.arrays import Floats
 from meta_adapters.core.feasibility import Feasibility
 from meta_adapters.core.front import REPORTED, spread
+from meta_adapters.run.log.damage import INFEASIBLE
+from meta_adapters.run.log.dialect import CODE_PAGE
 from meta_adapters.run.log.table import Table
 from meta_adapters.run.page.axis import LARGEST, SQUASHED, Axis, spans_decades
 from meta_adapters.run.page.chart import SMALL, WIDE, Chart
-from meta_adapters.run.selection import best_first, front_rows
-from meta_adapters.run.values import failures, ranks
+from meta_adapters.run.values import best_first, failures, front_rows, ranks
 
 MOST_CHARTS = 60  # In a section.
 FRONT_SURROUNDINGS = 0.5  # Of the front's extent: how far behind it points are still drawn.
@@ -35,16 +36,18 @@ def render(name: str, table: Table | None) -> str:
 
 class _Page:
     def __init__(self, table: Table) -> None:
-        self.table, header = table, table.header
+        self.table = table = table.by_status(Feasibility())
+        header = table.header
         self.names = {
             group: [header.names[place].strip() for place in places]
             for group, places in header.columns.items()
         }
-        self.numbers = np.arange(1.0, len(table) + 1)
+        self.numbers = np.sort(table.numbers)  # They are out of order only if some repeat.
         self.failed = failures(table.values)
         ranked = ranks(table.values, Feasibility())
         if table.h.size:  # Only the logged violation knows the run's `eq_tol`.
             logged = ~np.isnan(table.violation) & ~self.failed
+            logged &= (table.violation > 0) | (table.status != INFEASIBLE)
             ranked[logged, 0] = table.violation[logged]
         self.violation = ranked[:, 0]
         self.ok = self.violation == 0
@@ -75,13 +78,15 @@ class _Page:
         ]
         keys += [f'<span class="key best">{self.chosen_kind}</span>'] * bool(len(self.chosen))
         latest = f" The latest are by {mark.algorithm}." if (mark := self.table.mark) else ""
-        return _note(f"The log has {len(self.table):,} evaluations.{latest}") + (
-            f"<p>{' '.join(keys)}</p>"
-        )
+        notes = [f"The log has {len(self.table):,} evaluations.{latest}"]
+        notes += [f"Take care: {doubt}" for doubt in self.table.doubts]
+        if self.table.dialect.encoding == CODE_PAGE:
+            notes.append("It is not in UTF-8, so its text is read as Windows-1252.")
+        return f"{''.join(map(_note, notes))}<p>{' '.join(keys)}</p>"
 
     def _best(self) -> str:
         row, table = self.chosen[0], self.table
-        note = f"This is evaluation {row + 1:,}."
+        note = f"This is evaluation {table.numbers[row]:,.0f}."
         if not self.ok[row]:
             note += f" No point is feasible, and it has the least violation: {self.violation[row]}."
         names, values = self.names["f"] + self.names["x"], [*table.f[row], *table.x[row]]
@@ -99,7 +104,8 @@ class _Page:
             chart = Chart(axes[first], axes[second], LARGE if len(axes) == 2 else SMALL)
             charts.append(self._scatter(chart, table.f[:, first], table.f[:, second]))
         rows = (
-            [f"{row + 1:,}", *(f"{v:.8g}" for v in (*table.f[row], *table.x[row, :MOST_CHARTS]))]
+            [f"{table.numbers[row]:,.0f}"]
+            + [f"{value:.8g}" for value in (*table.f[row], *table.x[row, :MOST_CHARTS])]
             for row in self.chosen
         )
         return _section(
