@@ -5,7 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from meta_adapters.bench.results import read_runs
+from meta_adapters.bench.evaluator import Evaluator
+from meta_adapters.bench.store import read_runs
+from meta_adapters.bench.suites import Case
 from meta_adapters.problems import Problem
 
 FIXTURE = Path(__file__).parent / "fixtures" / "results-v1.jsonl"
@@ -25,6 +27,14 @@ def bowl(name="bowl", centre=0.7, dim=2, **more):
     return problem
 
 
+def evaluator_of(problem, budget, **more):
+    return Evaluator(Case(problem.name, problem), budget, **more)
+
+
+def found(evaluator, field="trace"):
+    return evaluator.record.fields(evaluator.evaluations)[field]
+
+
 def points(problem):
     return np.concatenate(problem.batches)
 
@@ -37,4 +47,4 @@ def made_up_run(entrant, problem, value, **fields):
 
 
 def outcomes(runs):
-    return [(run.entrant, run.heat, run.trace, run.x, run.crash) for run in runs]
+    return [(run.entrant, run.seeded_instance, run.trace, run.x, run.crash) for run in runs]

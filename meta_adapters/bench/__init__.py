@@ -1,4 +1,4 @@
-"""Races, audits and reports: the `meta-adapters` command and its Python interface."""
+"""Races, audits and reports."""
 
 import importlib
 from typing import TYPE_CHECKING, Any
@@ -9,11 +9,11 @@ if TYPE_CHECKING:
     from meta_adapters.bench.report.wall_clock import WallClock
 
 __all__ = ["Report", "WallClock", "race"]
+_HOMES = {"Report": "report", "WallClock": "report.wall_clock", "race": "racing"}
 
 
 def __getattr__(name: str) -> Any:
     # Loaded on first use, so that the command can start and say what to install.
-    if name not in __all__:
+    if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    module = {"Report": "report", "WallClock": "report.wall_clock", "race": "racing"}[name]
-    return getattr(importlib.import_module(f"{__name__}.{module}"), name)
+    return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)

@@ -2,7 +2,7 @@
 
 import sys
 
-from meta_adapters.bench.cli import main
+from meta_adapters.cli import main
 
 if __name__ == "__main__":
     sys.exit(main())

@@ -14,7 +14,7 @@ _DURATION_STREAM = 2
 
 
 class Clock:
-    """With `batched`, the referee times each batch in waves. Otherwise `keep_busy` keeps time."""
+    """With `batched`, the evaluator times each batch in waves. Otherwise `keep_busy` keeps time."""
 
     def __init__(
         self, workers: int = 1, durations: str = "uniform", seed: int = 0, batched: bool = False

@@ -3,7 +3,6 @@
 import itertools
 from collections.abc import Iterator
 
-import numpy as np
 import pandas  # type: ignore[import-untyped]
 from nevergrad.benchmark.xpbase import Experiment, create_seed_generator, registry
 from nevergrad.functions import ArtificialFunction
@@ -27,15 +26,9 @@ def meta_adapters_race(seed: int | None = None) -> Iterator[Experiment]:
         function = ArtificialFunction(name, block_dimension=DIMENSION, rotation=rotation)
         for budget, workers in itertools.product(BUDGETS, WORKERS):
             # One seed for all entrants gives them the same shift. random.seed needs a plain int.
-            drawn: np.uint32 | None = next(seeds)
+            shared = None if (drawn := next(seeds)) is None else int(drawn)
             for optimizer in (*meta_adapters.nevergrad.__all__, *BUILT_INS):
-                yield Experiment(
-                    function,
-                    optimizer,
-                    budget=budget,
-                    num_workers=workers,
-                    seed=None if drawn is None else int(drawn),
-                )
+                yield Experiment(function, optimizer, budget, workers, seed=shared)
 
 
 registry.register(meta_adapters_race)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Peer:
-    """`options` lists what an entrant may set; pymoo would swallow a mistyped one in silence."""
+    """`options` lists what a solver may set; pymoo would swallow a mistyped one in silence."""
 
     description: str
     options: tuple[str, ...] = ()
@@ -14,6 +14,12 @@ class Peer:
     penalised: bool = False
     # Whether NaN would stall it or corrupt its model, so that it gets a huge loss instead.
     needs_numbers: bool = False
+    one: bool = True  # Whether it takes one objective,
+    several: bool = False  # and whether it takes several.
+
+
+def _for_fronts(description: str) -> Peer:
+    return Peer(description, ("pop_size",), one=False, several=True)
 
 
 PEERS = {
@@ -25,16 +31,22 @@ PEERS = {
     "pymoo:GA": Peer("genetic algorithm", ("pop_size",)),
     "pymoo:SRES": Peer("stochastic ranking evolution strategy", ("n_offsprings", "PF")),
     "pymoo:ISRES": Peer("improved SRES", ("n_offsprings", "PF", "gamma", "alpha")),
+    "pymoo:NSGA-II": _for_fronts("non-dominated sorting and crowding"),
+    "pymoo:SMS-EMOA": _for_fronts("selection by hypervolume"),
+    "pymoo:GDE3": _for_fronts("differential evolution for several objectives"),
     "nevergrad:CMA": Peer("CMA-ES, diagonal and elitist on a box", ("start",), True),
     "nevergrad:CMAstd": Peer("CMA-ES with a full covariance matrix", ("start",), True),
     "nevergrad:TwoPointsDE": Peer("differential evolution, two-point crossover", ("start",), True),
     "nevergrad:PSO": Peer("particle swarm", ("start",), True),
     "nevergrad:OnePlusOne": Peer("(1+1) evolution strategy", ("start",), True),
     "nevergrad:NGOpt": Peer("algorithm selector; slow, crashes on numpy 2.4", ("start",), True),
-    "optuna:TPE": Peer("tree-structured Parzen estimator", ("multivariate", "n_startup_trials")),
+    "optuna:TPE": Peer(
+        "tree-structured Parzen estimator", ("multivariate", "n_startup_trials"), several=True
+    ),
+    "optuna:NSGA-II": _for_fronts("non-dominated sorting and crowding"),
     "optuna:GP": Peer("Gaussian process; slow, and needs torch", ("n_startup_trials",)),
     "optuna:CmaEs": Peer("CMA-ES without restarts", ("start", "popsize", "sigma0"), True),
-    "optuna:Random": Peer("random search"),
+    "optuna:Random": Peer("random search", several=True),
     "scipy:DE": Peer(
         "differential evolution", ("popsize", "strategy", "mutation", "recombination", "vectorized")
     ),

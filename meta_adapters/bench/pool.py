@@ -6,15 +6,8 @@ from contextlib import closing
 from typing import TypeVar
 
 import joblib
+from rich import progress as bars
 from rich.console import Console
-from rich.progress import (
-    BarColumn,
-    MofNCompleteColumn,
-    Progress,
-    TextColumn,
-    TimeElapsedColumn,
-    TimeRemainingColumn,
-)
 from threadpoolctl import threadpool_limits
 
 from meta_adapters.bench.processes import WorkerDied, on_processes
@@ -26,21 +19,19 @@ Result = TypeVar("Result")
 def run_all(
     function: Callable[[Job], Result],
     jobs: Iterable[Job],
-    *,
+    description: str = "",
     workers: int | None = None,
     address: str | None = None,
-    description: str = "",
     on_death: Callable[[Job, WorkerDied], Result] | None = None,
+    isolate: bool = False,
 ) -> Generator[tuple[Job, Result], None, None]:
     """Yield `(job, function(job))` as each job finishes.
 
     `workers` is the number of processes: all cores by default, and 1 runs the jobs here, in
-    order. `address` names a Dask scheduler to use instead. Functions and jobs travel by
-    cloudpickle, so lambdas work. An exception in a job is raised here. A job that kills its
-    worker gets `on_death`'s result, or raises `WorkerDied` if there is none.
+    order, unless they are to `isolate`. `address` names a Dask scheduler to use instead. Jobs
+    travel by cloudpickle, so lambdas work. An exception in a job is raised here. A job that kills
+    its worker gets `on_death`'s result, or raises `WorkerDied` if there is none.
     """
-    if workers is not None and workers < 1:
-        raise ValueError(f"workers must be at least 1, got {workers}; omit it to use all cores")
     if workers is not None and address is not None:
         raise ValueError("give workers or address, not both: a Dask cluster has its own workers")
     queue = list(jobs)
@@ -48,33 +39,31 @@ def run_all(
         return
     if address is not None:
         finished = _on_cluster(function, queue, address)
-    elif workers == 1:
+    elif workers == 1 and not isolate:
         finished = _in_order(function, queue)
     else:
-        finished = on_processes(function, queue, min(workers or joblib.cpu_count(), len(queue)))
-    with closing(finished), _progress_bar() as progress:
+        finished = on_processes(function, queue, workers or joblib.cpu_count())
+    progress = bars.Progress(
+        bars.TextColumn("{task.description}", markup=False),
+        bars.BarColumn(),
+        bars.MofNCompleteColumn(),
+        bars.TimeElapsedColumn(),
+        bars.TimeRemainingColumn(),
+        console=Console(stderr=True),
+        auto_refresh=False,  # A thread of its own could hold a lock while a worker is forked.
+        redirect_stdout=False,
+        redirect_stderr=False,
+        speed_estimate_period=600,
+    )
+    with closing(finished), progress:
         task = progress.add_task(description, total=len(queue))
         for index, result in finished:
-            progress.advance(task)
+            progress.update(task, advance=1, refresh=True)
             if isinstance(result, WorkerDied):
                 if on_death is None:
                     raise result
                 result = on_death(queue[index], result)
             yield queue[index], result
-
-
-def _progress_bar() -> Progress:
-    return Progress(
-        TextColumn("{task.description}", markup=False),
-        BarColumn(),
-        MofNCompleteColumn(),
-        TimeElapsedColumn(),
-        TimeRemainingColumn(),
-        console=Console(stderr=True),
-        refresh_per_second=2,
-        redirect_stdout=False,
-        speed_estimate_period=600,
-    )
 
 
 def _in_order(

@@ -1,58 +1,70 @@
-"""The problems of a race: a suite of `meta_adapters.problems`, the tuning tasks or the audit."""
+"""The problems of a race, by suite."""
 
-from __future__ import annotations
-
+import fnmatch
 import re
 import zlib
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
-from fnmatch import fnmatchcase
-from functools import partial
-from os import PathLike
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
 
 from meta_adapters import problems
+from meta_adapters.bench import branches
+from meta_adapters.bench.fronts import biobj
+from meta_adapters.bench.fronts.suites import ENTRIES
 from meta_adapters.bench.names import resolve
-from meta_adapters.bench.referee import Array
+from meta_adapters.bench.solvers import split_list
+from meta_adapters.bench.task import Task
 from meta_adapters.bench.yahpo import records
+from meta_adapters.bench.yahpo.task import yahpo_suite
 from meta_adapters.problems import Problem, cutest
-
-if TYPE_CHECKING:
-    from meta_adapters.bench.tuning.space import Task
+from meta_adapters.problems.arguments import refuse_unused
 
 VARIANTS = ("centred", "shifted", "rotated")
 AUDIT_FUNCTIONS = ("sphere", "schwefel-1.2", "schwefel-2.22", "rastrigin", "ackley", "griewank")
-
-# The customary tolerance on CUTEst, for inequalities as for equalities.
-_SLACK = {"cutest": 1e-4}
-
+OWN_SUITE = "custom"
 CURVES = "yahpo-curves"
-YAHPO_SUITES = ("yahpo", CURVES)
-TUNING_SUITES = ("tuning", "branches", *YAHPO_SUITES)
-
-_OWN_SUITES = {
-    "tuning": "8 scikit-learn models with log, integer, categorical and conditional parameters",
-    "branches": "2 synthetic tuning tasks whose branches have 78 and 100 parameters in all",
-    "yahpo": "YAHPO Gym's lcbench and rbv2_xgboost: 153 tuning tasks; needs --data",
-    CURVES: "lcbench's 34 tasks epoch by epoch, for optuna's pruners; needs --data",
-    "audit": "6 classic functions, each centred, shifted, and shifted then rotated",
-}
 
 
 @dataclass(frozen=True)
 class Case:
-    """A problem and how a results file knows it. Only the audit has variants."""
+    """A problem and how a results file knows it. `source` may be a function that builds it.
+
+    Only the audit has variants, and only fronts have their instance's number outside their name.
+    An inequality counts as met up to `slack`. An `optional` case is raced only if it is named.
+    """
 
     name: str
-    problem: Problem
+    source: Problem | Callable[[], Problem]
+    suite: str = OWN_SUITE
     variant: str = ""
+    instance: int = 0
     task: Task | None = None
     slack: float = 0.0
+    optional: bool = False
+
+    @cached_property
+    def problem(self) -> Problem:
+        return self.source() if callable(self.source) else self.source
 
     @property
+    def key(self) -> tuple[str, int, str]:
+        """As `Run.case`."""
+        return self.name, self.instance or self.problem.dim, self.variant
+
+    @cached_property
     def definition(self) -> str:
-        """A checksum of all that describes the problem, its formulas aside."""
-        problem = self.problem
+        """A checksum of all that describes the problem; of a front, also one point's values."""
+        problem, best = self.problem.noise_free(), self.problem.best_front
+        if problem.n_obj > 1:
+            lower, upper = problem.bounds.T
+            x = lower + np.linspace(0.2, 0.7, problem.dim) * (upper - lower)
+            f, g, h = problem.evaluate([x])
+            figures = f[0] if best is None else [best.volume, *best.scale(f[0])]
+            if np.array_equal(f, problem.evaluate([x])[0]):  # A noisy function cannot tell.
+                return " ".join(f"{figure:.6g}" for figure in (*figures, g.sum(), *h[0]))
         whole = [] if problem.integrality is None else problem.integrality.nonzero()[0].tolist()
         numbers = [*problem.bounds.ravel().tolist(), problem.n_ineq, problem.n_eq, *whole]
         if problem.best_known is not None:
@@ -60,33 +72,118 @@ class Case:
         return f"{zlib.crc32(' '.join(f'{n:.10g}' for n in numbers).encode()):08x}"
 
 
-def descriptions() -> dict[str, str]:
-    return {name: entry.description for name, entry in problems.SUITES.items()} | _OWN_SUITES
+@dataclass(frozen=True)
+class Suite:
+    """`cases` takes those of `options` that the user gave. The rest are the race's defaults."""
+
+    description: str
+    cases: Callable[..., Iterable[Case]]
+    options: tuple[str, ...] = ("instances",)
+    budget: int = 1_000
+    per_variable: bool = False
+    solvers: str | None = None
+    several: bool = False
 
 
-def suite_cases(
-    suite: str,
-    dims: Sequence[int] | None,
-    instances: Sequence[int] | None,
-    data: str | PathLike[str] | None,
-) -> list[Case]:
-    """Every problem of the suite, once for each dimension that changes it."""
-    if suite in _OWN_SUITES and suite not in YAHPO_SUITES and data is not None:
-        raise ValueError(f"data={data!r} does not apply to suite {suite!r}; leave it out")
-    if suite in TUNING_SUITES:
-        if dims:
-            raise ValueError(f"dim={list(dims)} does not apply to suite {suite!r}; leave it out")
-        return list(map(_tuning_case, _tasks(suite, instances, data)))
-    if suite == "audit":
-        return [case for dim in dims or [10] for case in _audit_cases(dim, instances or [1, 2, 3])]
-    sizes: Sequence[int | None] = dims or (None,)
-    members = {
-        (problem.name, problem.dim): problem
-        for dim in sizes
-        for problem in problems.suite(suite, dim, instances, data)
-    }
-    slack = _SLACK.get(suite, 0.0)
+def _catalogue(name: str, dim: Sequence[int | None] = (None,), **more: Any) -> list[Case]:
+    """Every problem of a suite of `problems`, once for each dimension that changes it."""
+    members = {(p.name, p.dim): p for size in dim for p in problems.suite(name, size, **more)}
+    slack = 1e-4 * (name == "cutest")  # customary there, for inequalities as for equalities
     return [Case(problem.name, problem, slack=slack) for problem in members.values()]
+
+
+def _audit(dim: Sequence[int] = (10,), instances: Sequence[int] = (1, 2, 3)) -> Iterable[Case]:
+    for centred in (problems.get(name, size) for size in dim for name in AUDIT_FUNCTIONS):
+        for instance in instances:
+            shifted = centred.shifted(instance)
+            forms = zip(VARIANTS, (centred, shifted, shifted.rotated(instance)), strict=True)
+            yield from (Case(f"{centred.name}-i{instance}", p, variant=v) for v, p in forms)
+
+
+def _tasks(tasks: Callable[..., Iterable[Task]], **options: Any) -> Iterable[Case]:
+    for task in tasks(**options):
+        bounds = [(-1, 1)] * len(task.space)
+        problem = Problem(task.name, task.on_box, bounds, best_known=task.best_known)
+        yield Case(task.name, problem, task=task)
+
+
+def _scikit_learn(instances: Sequence[int] = (1,)) -> Iterable[Task]:
+    from meta_adapters.bench.tuning import tuning_suite  # scikit-learn is slow to load.
+
+    return tuning_suite(instances)
+
+
+def _biobj(instances: Sequence[int] = (1,)) -> Iterable[Case]:
+    for name, i in ((name, i) for i in instances for name in biobj.NAMES):
+        optional = name not in biobj.SELECTION
+        yield Case(name, partial(biobj.load, name, i), instance=i, optional=optional)
+
+
+def _fronts(suite: str, instances: Sequence[int] = (1,)) -> list[Case]:
+    entries = ENTRIES[suite]
+    return [Case(e.name, partial(e.instance, i), instance=i) for i in instances for e in entries]
+
+
+_FRONTS = {
+    "zdt": "5 of ZDT's problems with 2 objectives",
+    "dtlz": "7 of DTLZ's problems with 2 to 5 objectives",
+    "wfg": "WFG's 9 problems with 2 to 4 objectives",
+    "constrained": "7 constrained problems with 2 or 3 objectives",
+    "engineering": "4 engineering designs with 2 or 3 objectives",
+}
+_tuning = partial(Suite, budget=100, solvers="optuna:Prism(hint=false), TPE, optuna:Random")
+_yahpo = partial(_tuning, options=("data",))
+_several = partial(Suite, budget=200, several=True)
+
+SUITES = {
+    **{
+        name: Suite(entry.description, partial(_catalogue, name), entry.options)
+        for name, entry in problems.SUITES.items()
+    },
+    "tuning": _tuning(
+        "8 scikit-learn models with log, integer, categorical and conditional parameters",
+        partial(_tasks, _scikit_learn),
+        solvers="optuna:ours, optuna:TPE, optuna:CmaEs, optuna:Random",
+    ),
+    "branches": _tuning(
+        "2 synthetic tuning tasks whose branches have 78 and 100 parameters in all",
+        partial(_tasks, branches.suite),
+        budget=200,
+    ),
+    "yahpo": _yahpo(
+        "YAHPO Gym's lcbench and rbv2_xgboost: 153 tuning tasks; needs --data",
+        partial(_tasks, yahpo_suite),
+    ),
+    CURVES: _yahpo(
+        "lcbench's 34 tasks epoch by epoch, for optuna's pruners; needs --data",
+        partial(_tasks, yahpo_suite, curves=True),
+        budget=1_040,
+        solvers="optuna:Prism(pruner=median), optuna:TPE(pruner=median)",
+    ),
+    "audit": Suite("6 classic functions: centred, shifted, rotated", _audit, ("dim", "instances")),
+    "bbob-biobj": _several("11 of COCO's pairs of functions", _biobj),
+    **{name: _several(text, partial(_fronts, name)) for name, text in _FRONTS.items()},
+}
+SUITES["cutest"] = replace(
+    SUITES["cutest"], budget=100, per_variable=True, solvers="Prism, scipy:COBYQA, scipy:SLSQP"
+)
+
+
+def suite_names(typed: Iterable[str]) -> list[str]:
+    """Only suites with several objectives can share a race; "all" stands for the first six."""
+    found = [resolve("suite", name, [*SUITES, "all"]) for name in typed]
+    groups = (["bbob-biobj", *_FRONTS] if name == "all" else [name] for name in found)
+    names = list(dict.fromkeys(name for group in groups for name in group))
+    if len(names) > 1 and not all(SUITES[name].several for name in names):
+        raise ValueError(f"the suites {', '.join(names)} cannot share a race; give one at a time")
+    return names
+
+
+def suite_cases(name: str, **options: Any) -> list[Case]:
+    """`options` are dim, instances and data. Those that are None keep the suite's default."""
+    refuse_unused(name, SUITES[name].options, **options)
+    given = {key: value for key, value in options.items() if value is not None}
+    return [replace(case, suite=name) for case in SUITES[name].cases(**given)]
 
 
 def function_of(name: str) -> str:
@@ -97,9 +194,7 @@ def function_of(name: str) -> str:
 def select_names(names: Iterable[str], include: Sequence[str], exclude: Sequence[str]) -> set[str]:
     """The problem names that match some `include` pattern, if any is given, and no `exclude`."""
     known = list(dict.fromkeys(names))
-    include, exclude = (
-        [texts] if isinstance(texts, str) else texts for texts in (include, exclude)
-    )
+    include, exclude = split_list(include), split_list(exclude)
     chosen = {name for pattern in include for name in _matching(pattern, known)} or set(known)
     chosen -= {name for pattern in exclude for name in _matching(pattern, known)}
     if not chosen:
@@ -110,54 +205,13 @@ def select_names(names: Iterable[str], include: Sequence[str], exclude: Sequence
 def _matching(pattern: str, names: list[str]) -> list[str]:
     parts = {name: part for part, members in cutest.HALVES.items() for name in members}
     parts |= records.parts()
-    for spellings in (
+    for spelling in (
         lambda name: (name, function_of(name)),
         lambda name: (function_of(name).rpartition("-")[2],),  # f08 for bbob-f08
         lambda name: (parts.get(name) or name,),
     ):
-        found = [
-            name
-            for name in names
-            if any(fnmatchcase(text.casefold(), pattern.casefold()) for text in spellings(name))
-        ]
-        if found:
+        texts = {name: [text.casefold() for text in spelling(name)] for name in names}
+        if found := [name for name in names if fnmatch.filter(texts[name], pattern.casefold())]:
             return found
     present = [parts[name] for name in names if name in parts]
     return [resolve("problem", pattern, [*map(function_of, names), *present])]
-
-
-def _tasks(
-    suite: str, instances: Sequence[int] | None, data: str | PathLike[str] | None
-) -> Sequence[Task]:
-    from meta_adapters.bench.tuning import branches, tuning_suite
-    from meta_adapters.bench.yahpo.task import yahpo_suite
-
-    if suite not in YAHPO_SUITES:
-        return (tuning_suite if suite == "tuning" else branches.suite)(instances or [1])
-    if instances:
-        raise ValueError(
-            f"instances={list(instances)} does not apply to suite {suite!r}; "
-            "include development or held-out instead"
-        )
-    return yahpo_suite(data, curves=suite == CURVES)
-
-
-def _tuning_case(task: Task) -> Case:
-    bounds = [(-1, 1)] * len(task.space)
-    problem = Problem(task.name, partial(_losses, task), bounds, best_known=task.best_known)
-    return Case(task.name, problem, task=task)
-
-
-def _losses(task: Task, points: Array) -> list[float]:
-    return [task.loss(task.decode(point)) for point in points]
-
-
-def _audit_cases(dim: int, instances: Sequence[int]) -> list[Case]:
-    cases = []
-    for function in AUDIT_FUNCTIONS:
-        centred = problems.get(function, dim)
-        for instance in instances:
-            shifted = centred.shifted(instance)
-            forms = zip(VARIANTS, (centred, shifted, shifted.rotated(instance)), strict=True)
-            cases += [Case(f"{function}-i{instance}", form, variant) for variant, form in forms]
-    return cases

@@ -8,6 +8,7 @@
 """
 
 from meta_adapters.problems.catalog import SUITES, get, suite
+from meta_adapters.problems.front import BestFront
 from meta_adapters.problems.problem import Problem
 
-__all__ = ["SUITES", "Problem", "get", "suite"]
+__all__ = ["SUITES", "BestFront", "Problem", "get", "suite"]

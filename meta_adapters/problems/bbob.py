@@ -8,10 +8,6 @@ import numpy as np
 from meta_adapters._extras import require
 from meta_adapters.problems.problem import Array, Noise, Problem
 
-FUNCTIONS = range(1, 25)
-NOISY_FUNCTIONS = range(101, 131)
-NOISY_DIMS = (2, 3, 5, 10, 20, 40)
-
 # The noisy functions come in threes (Gaussian, uniform, Cauchy). Each three shares its optimum
 # with one noiseless function; the first two have moderate noise and the others severe.
 _NOISELESS_TWIN = (1, 8, 1, 8, 7, 10, 14, 17, 19, 21)
@@ -21,8 +17,6 @@ _NOISE_OFFSET = 1.01e-8
 
 def bbob(function: int, dim: int, instance: int) -> Problem:
     """One noiseless function, by COCO's function and instance numbers."""
-    if not 2 <= dim <= 54:  # COCO's rotation code aborts the process above 54
-        raise ValueError(f"dim={dim} is not available for bbob; use 2 to 54")
     bare = _bare(function, dim, instance)
     return Problem(
         f"bbob-f{function:02d}-i{instance}",
@@ -35,8 +29,6 @@ def bbob(function: int, dim: int, instance: int) -> Problem:
 
 def bbob_noisy(function: int, dim: int, instance: int) -> Problem:
     """One noisy function. The noise is drawn here, because COCO's cannot be seeded."""
-    if dim not in NOISY_DIMS:
-        raise ValueError(f"dim={dim} is not available for bbob-noisy; use one of {NOISY_DIMS}")
     if instance > 15:
         raise ValueError(f"instance {instance} is not available for bbob-noisy; use 1 to 15")
     group, model = divmod(function - 101, 3)

@@ -2,21 +2,12 @@
 
 import difflib
 import re
-import string
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from numbers import Integral
+from typing import Any, NamedTuple
 
-from meta_adapters.problems import (
-    bbob,
-    cec2005,
-    cec2006,
-    cec2010,
-    cec2017,
-    classic,
-    cutest,
-    designs,
-)
+from meta_adapters.problems import bbob, cec, cec2010, classic, cutest, designs
+from meta_adapters.problems.arguments import refuse_unused, whole, wholes
 from meta_adapters.problems.cec2010_data import DataPath
 from meta_adapters.problems.problem import Problem
 from meta_adapters.problems.pump import pump
@@ -34,59 +25,47 @@ class Suite:
     options: tuple[str, ...] = ()
 
 
-def _numbered(pattern: str, numbers: Iterable[int]) -> tuple[str, ...]:
-    return tuple(pattern.format(number) for number in numbers)
+class _Numbered(NamedTuple):
+    """`build` takes a member's number, its dimension if there are `dims`, and any `option`."""
+
+    build: Callable[..., Problem]
+    numbers: Sequence[int]
+    dims: Sequence[int] = ()
+    option: str = ""
+
+
+# By the prefix of their names.
+_NUMBERED = {
+    # COCO's rotation code aborts the process above 54 variables.
+    "bbob-f": _Numbered(bbob.bbob, range(1, 25), range(2, 55), "instances"),
+    "bbob-noisy-f": _Numbered(bbob.bbob_noisy, range(101, 131), (2, 3, 5, 10, 20, 40), "instances"),
+    "cec2005-f": _Numbered(cec.cec2005, range(1, 26), (2, 10, 30, 50)),
+    "g": _Numbered(cec.cec2006, range(1, 25)),
+    "cec2010-c": _Numbered(cec2010.cec2010, range(1, 19), (10, 30), "data"),
+    # The organisers withdrew F2, and minionpy lacks some data in 2 and 20 variables.
+    "cec2017-f": _Numbered(cec.cec2017, (1, *range(3, 31)), (10, 30, 50, 100)),
+}
+
+
+def _numbered(prefix: str, description: str) -> Suite:
+    _, numbers, dims, option = _NUMBERED[prefix]
+    options = tuple(filter(None, ["dim" * bool(dims), option]))
+    return Suite(description, tuple(f"{prefix}{number:02d}" for number in numbers), options)
 
 
 SUITES: dict[str, Suite] = {
-    "classic23": Suite(
-        "The 23 functions of the OIO and OOBO papers, most with a central optimum",
-        classic.CLASSIC_23,
-        ("dim",),
-    ),
-    "classic50": Suite(
-        "Karaboga and Akay's 50 functions, as in the OIO and Ideology papers",
-        classic.CLASSIC_50,
-        ("dim",),
-    ),
+    "classic23": Suite("The OIO and OOBO papers' 23, mostly centred", classic.CLASSIC_23, ("dim",)),
+    "classic50": Suite("Karaboga and Akay's 50 functions", classic.CLASSIC_50, ("dim",)),
     "soa1d": Suite("The 1D-SOA paper's 38 functions, in its boxes", classic.SOA1D, ("dim",)),
     "designs": Suite("9 constrained engineering designs, 2 to 7 variables", designs.NAMES),
-    "bbob": Suite(
-        "COCO's 24 noiseless functions, shifted and mostly rotated",
-        _numbered("bbob-f{:02d}", bbob.FUNCTIONS),
-        ("dim", "instances"),
-    ),
-    "bbob-noisy": Suite(
-        "COCO's 30 functions with Gaussian, uniform or Cauchy noise",
-        _numbered("bbob-noisy-f{}", bbob.NOISY_FUNCTIONS),
-        ("dim", "instances"),
-    ),
-    "cec2005": Suite(
-        "25 shifted, rotated and composed functions",
-        _numbered("cec2005-f{:02d}", cec2005.FUNCTIONS),
-        ("dim",),
-    ),
-    "cec2006": Suite(
-        "24 constrained problems, g01 to g24, 2 to 24 variables",
-        _numbered("g{:02d}", cec2006.FUNCTIONS),
-    ),
-    "cec2010": Suite(
-        "18 constrained problems in 10 or 30 variables; needs a data path",
-        _numbered("cec2010-c{:02d}", cec2010.FUNCTIONS),
-        ("dim", "data"),
-    ),
-    "cec2017": Suite(
-        "29 shifted, rotated, hybrid and composed functions",
-        _numbered("cec2017-f{:02d}", cec2017.FUNCTIONS),
-        ("dim",),
-    ),
-    "cutest": Suite(
-        f"{len(cutest.NAMES)} bounded CUTEst problems with nonlinear constraints, "
-        "up to 15 variables",
-        cutest.NAMES,
-    ),
+    "bbob": _numbered("bbob-f", "COCO's 24 noiseless functions, shifted and mostly rotated"),
+    "bbob-noisy": _numbered("bbob-noisy-f", "COCO's 30 with Gaussian, uniform or Cauchy noise"),
+    "cec2005": _numbered("cec2005-f", "25 shifted, rotated and composed functions"),
+    "cec2006": _numbered("g", "24 constrained problems, g01 to g24, 2 to 24 variables"),
+    "cec2010": _numbered("cec2010-c", "18 constrained problems; needs a data path"),
+    "cec2017": _numbered("cec2017-f", "29 shifted, rotated, hybrid and composed functions"),
+    "cutest": Suite("56 small, bounded CUTEst problems with nonlinear constraints", cutest.NAMES),
 }
-
 _NAMES = {"pump", *classic.DEFINITIONS, *(m for entry in SUITES.values() for m in entry.members)}
 
 
@@ -115,63 +94,33 @@ def suite(
     entry = SUITES.get(name.lower())
     if entry is None:
         raise _unknown("suite", name, SUITES)
-    for option, value in {"dim": dim, "instances": instances, "data": data}.items():
-        if value is not None and option not in entry.options:
-            raise ValueError(f"{option}={value!r} does not apply to suite {name!r}; leave it out")
+    refuse_unused(name, entry.options, dim=dim, instances=instances, data=data)
     if "instances" in entry.options:
-        numbers = _instance_numbers(instances)
+        numbers = wholes("instances", _DEFAULT_INSTANCES if instances is None else instances)
         return [_build(f"{m}-i{number}", dim, data) for m in entry.members for number in numbers]
     return [_build(member, dim, data) for member in entry.members]
 
 
 def _build(name: str, dim: int | None, data: DataPath | None) -> Problem:
-    if dim is not None:
-        dim = _positive_integer("dim", dim)
-    key, instance = _parse(name)
-    if key in classic.DEFINITIONS:
-        return classic.classic(key, dim)
-    if key in designs.NAMES:
-        return designs.design(key)
-    if key in cutest.NAMES:
-        return cutest.cutest(key)
-    if key == "pump":
-        return pump()
-    family = key.rstrip(string.digits)
-    number, dim = int(key.removeprefix(family)), dim or _DEFAULT_DIM
-    builders: dict[str, Callable[[], Problem]] = {
-        "g": lambda: cec2006.cec2006(number),
-        "bbob-f": lambda: bbob.bbob(number, dim, instance),
-        "bbob-noisy-f": lambda: bbob.bbob_noisy(number, dim, instance),
-        "cec2005-f": lambda: cec2005.cec2005(number, dim),
-        "cec2010-c": lambda: cec2010.cec2010(number, dim, data),
-        "cec2017-f": lambda: cec2017.cec2017(number, dim),
-    }
-    return builders[family]()
-
-
-def _parse(name: str) -> tuple[str, int]:
-    """The name as `SUITES` spells it, and the BBOB instance."""
+    dim = None if dim is None else whole("dim", dim)
     key, instance = name.lower().replace("_", "-"), _DEFAULT_INSTANCES[0]
     if match := re.fullmatch(r"(bbob-.*)-i0*([1-9]\d{0,4})", key):
         key, instance = match[1], int(match[2])
     key = re.sub(r"\b([cfg])(\d)$", r"\g<1>0\2", key)  # g6 is g06
     if key not in _NAMES:
         raise _unknown("problem", name, _NAMES)
-    return key, instance
-
-
-def _instance_numbers(instances: Iterable[int] | None) -> list[int]:
-    if instances is None:
-        return list(_DEFAULT_INSTANCES)
-    if not isinstance(instances, Iterable) or not (numbers := list(instances)):
-        raise ValueError(f"instances={instances!r} must list instance numbers, such as [1, 2, 3]")
-    return [_positive_integer("instances", number) for number in numbers]
-
-
-def _positive_integer(label: str, value: object) -> int:
-    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < 1:
-        raise ValueError(f"{label}: {value!r} is not a positive integer")
-    return int(value)
+    if key in classic.DEFINITIONS:
+        return classic.classic(key, dim)
+    if key in designs.NAMES:
+        return designs.design(key)
+    if (prefix := key.rstrip("0123456789")) not in _NUMBERED:
+        return pump() if key == "pump" else cutest.cutest(key)
+    (build, _, dims, option), dim = _NUMBERED[prefix], dim or _DEFAULT_DIM
+    if dims and dim not in dims:
+        sizes = f"{dims[0]} to {dims[-1]}" if isinstance(dims, range) else f"one of {dims}"
+        raise ValueError(f"dim={dim} is not available for {key}; use {sizes}")
+    more: Any = {"instances": [dim, instance], "data": [dim, data], "": [dim] if dims else []}
+    return build(int(key.removeprefix(prefix)), *more[option])
 
 
 def _unknown(kind: str, name: str, known: Iterable[str]) -> ValueError:

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from meta_adapters.problems.cec2010_data import DataPath, load
-from meta_adapters.problems.problem import Array, Problem
+from meta_adapters.problems.problem import Array, Problem, Values
 from meta_adapters.problems.scalable import (
     griewank,
     product,
@@ -17,9 +17,6 @@ from meta_adapters.problems.scalable import (
     sum_squares,
     total,
 )
-
-FUNCTIONS = range(1, 19)
-DIMS = (10, 30)
 
 _C06_PIVOT = 483.6106156535
 
@@ -150,28 +147,26 @@ _DEFINITIONS = {
 
 def cec2010(number: int, dim: int, data: DataPath | None) -> Problem:
     """Problem C01 to C18, with the shifts and rotations found at `data`."""
-    if dim not in DIMS:
-        raise ValueError(f"dim={dim} is not available for cec2010; use one of {DIMS}")
     definition = _DEFINITIONS[number]
     shift, matrix = load(data, number, dim, rotated=bool(definition.rotated))
-    part = partial(_evaluate, number, shift, matrix)
     return Problem(
         f"cec2010-c{number:02d}",
-        partial(part, "objective"),
+        partial(_evaluate, number, shift, matrix),
         [definition.box] * dim,
-        ineq=partial(part, "ineq") if definition.ineq else None,
-        eq=partial(part, "eq") if definition.eq else None,
+        joint=True,
         best_known=None if definition.zero_at is None else 0.0,
         x_best=None if definition.zero_at is None else shift + definition.zero_at,
     )
 
 
-def _evaluate(number: int, shift: Array, matrix: Array | None, part: str, x: Array) -> Array:
-    definition = _DEFINITIONS[number]
-    z = x - shift
-    if matrix is not None and part in definition.rotated:
-        pivot = _C06_PIVOT if number == 6 else 0.0
-        z = (z + pivot) @ matrix - pivot
-    if part == "objective":
-        return definition.objective(z)
-    return np.array([term(z) for term in getattr(definition, part)]).T
+def _evaluate(number: int, shift: Array, matrix: Array | None, x: Array) -> Values:
+    definition, pivot = _DEFINITIONS[number], _C06_PIVOT if number == 6 else 0.0
+
+    def columns(part: str, terms: Sequence[Term]) -> Array:
+        z = x - shift
+        if matrix is not None and part in definition.rotated:
+            z = (z + pivot) @ matrix - pivot
+        return np.reshape([term(z) for term in terms], (len(terms), len(x))).T
+
+    f = columns("objective", [definition.objective])
+    return f, columns("ineq", definition.ineq), columns("eq", definition.eq)

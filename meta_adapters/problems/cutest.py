@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from meta_adapters._extras import require
-from meta_adapters.problems.problem import Array, Problem
+from meta_adapters.problems.problem import Array, Problem, Values
 
 # Written by `cutest_survey`, which holds the rule that chooses the problems.
 TABLE = Path(__file__).with_name("cutest.json")
@@ -28,17 +28,9 @@ def cutest(name: str) -> Problem:
 def wrap(sif_name: str, best_known: float | None = None, x_best: Any = None) -> Problem:
     """Any bounded S2MPJ problem. Its linear constraints come before the nonlinear ones."""
     source = load(sif_name)
-    inequalities = source.m_linear_ub + source.m_nonlinear_ub
-    equalities = source.m_linear_eq + source.m_nonlinear_eq
-    return Problem(
-        f"cutest-{sif_name.lower()}",
-        partial(_objective, sif_name),
-        np.column_stack([source.xl, source.xu]),
-        ineq=partial(_inequalities, sif_name) if inequalities else None,
-        eq=partial(_equalities, sif_name) if equalities else None,
-        best_known=best_known,
-        x_best=x_best,
-    )
+    name, bounds = f"cutest-{sif_name.lower()}", np.column_stack([source.xl, source.xu])
+    function = partial(_values, sif_name)
+    return Problem(name, function, bounds, best_known=best_known, x_best=x_best, joint=True)
 
 
 def s2mpj() -> ModuleType:
@@ -50,18 +42,13 @@ def load(sif_name: str) -> Any:
     return s2mpj().s2mpj_load(sif_name)
 
 
-def _objective(sif_name: str, x: Array) -> list[float]:
-    return list(map(load(sif_name).fun, x))
-
-
-def _inequalities(sif_name: str, x: Array) -> Array:
+def _values(sif_name: str, x: Array) -> Values:
     source = load(sif_name)
-    return _rows(x, source.aub, source.bub, source.cub, source.m_nonlinear_ub)
-
-
-def _equalities(sif_name: str, x: Array) -> Array:
-    source = load(sif_name)
-    return _rows(x, source.aeq, source.beq, source.ceq, source.m_nonlinear_eq)
+    return (
+        np.array(list(map(source.fun, x))),
+        _rows(x, source.aub, source.bub, source.cub, source.m_nonlinear_ub),
+        _rows(x, source.aeq, source.beq, source.ceq, source.m_nonlinear_eq),
+    )
 
 
 def _rows(x: Array, matrix: Array, offset: Array, nonlinear: Any, count: int) -> Array:

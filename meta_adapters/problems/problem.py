@@ -4,16 +4,18 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from meta_adapters.problems.transforms import Moved, random_rotation
+from meta_adapters.problems.arguments import whole
+from meta_adapters.problems.front import BestFront
 
 Array = NDArray[np.float64]
-Vectorized = Callable[[Array], ArrayLike]
+Values = tuple[Array, Array, Array]
+Vectorized = Callable[[Array], Any]
 Noise = Callable[[Array, np.random.Generator], Array]
 
 # Separate streams, so that an optimizer given the same seed does not draw the optimum.
@@ -28,7 +30,7 @@ class Problem:
     name
         Label for tables and files.
     objective
-        Maps points of shape (n, dim) to values of shape (n,).
+        Maps points of shape (n, dim) to values of shape (n,), or (n, n_obj).
     bounds
         One finite (lower, upper) pair per variable.
     ineq, eq
@@ -37,12 +39,20 @@ class Problem:
         True for each integer variable. `evaluate` rounds those.
     best_known, x_best
         The lowest known feasible value, without noise, and a point that has it.
+    n_obj, best_front
+        The number of objectives and, with several, the best trade-off known.
+    joint
+        True if `objective` returns the arrays f, g and h together, as `evaluate` does.
     noise
         Maps exact values and a random generator to observed values.
     extends
         True if the formulas hold outside the box and have no better point there.
         Otherwise `shifted` and `rotated` never evaluate them outside it.
     """
+
+    # For problems that a release pickled.
+    n_obj, _joint = 1, False
+    best_front: BestFront | None = None
 
     def __init__(
         self,
@@ -55,6 +65,9 @@ class Problem:
         best_known: float | None = None,
         x_best: ArrayLike | None = None,
         *,
+        n_obj: int = 1,
+        best_front: BestFront | None = None,
+        joint: bool = False,
         noise: Noise | None = None,
         extends: bool = False,
     ) -> None:
@@ -66,12 +79,17 @@ class Problem:
             self.integrality = np.array(integrality, dtype=bool)
         self.best_known = None if best_known is None else float(best_known)
         self.x_best = None if x_best is None else self._per_variable("x_best", x_best)
-        if self.x_best is not None and not np.array_equal(
-            self.x_best, np.clip(self.x_best, *self.bounds.T)
-        ):
+        if x_best is not None and (np.clip(x_best, *self.bounds.T) != self.x_best).any():
             raise ValueError(f"x_best={self.x_best} must lie within the bounds")
+        self.n_obj, self.best_front = whole("n_obj", n_obj), best_front
+        if n_obj > 1 and (best_known is not None or x_best is not None):
+            raise ValueError(f"n_obj={n_obj} has no best_known or x_best; give best_front")
+        if best_front is not None and len(best_front.ideal) != n_obj:
+            raise ValueError(f"best_front does not have n_obj={n_obj} objectives; make them agree")
+        if joint and (ineq or eq):
+            raise ValueError("with joint=True, objective returns g and h; leave ineq and eq out")
         self._objective, self._ineq, self._eq = objective, ineq, eq
-        self._noise, self._extends = noise, extends
+        self._joint, self._noise, self._extends = joint, noise, extends
         self._rng = np.random.default_rng([_NOISE_STREAM, 0])
 
     def __repr__(self) -> str:
@@ -80,40 +98,47 @@ class Problem:
     @cached_property
     def n_ineq(self) -> int:
         """Number of inequality constraints."""
-        return self._count("ineq", self._ineq)
+        return self._count(0)
 
     @cached_property
     def n_eq(self) -> int:
         """Number of equality constraints."""
-        return self._count("eq", self._eq)
+        return self._count(1)
 
     @property
     def noisy(self) -> bool:
         """Whether `evaluate` adds noise to the objective."""
         return self._noise is not None
 
-    def evaluate(self, x: ArrayLike) -> tuple[Array, Array, Array]:
-        """Return f, g and h, of shapes (n,), (n, n_ineq) and (n, n_eq), for x of shape (n, dim)."""
+    def evaluate(self, x: ArrayLike) -> Values:
+        """Return f, g and h for x of shape (n, dim).
+
+        Their shapes are (n,), (n, n_ineq) and (n, n_eq). With several objectives f is (n, n_obj).
+        """
         points = np.asarray(x, dtype=float)
         if points.ndim != 2 or points.shape[1] != self.dim:
             raise ValueError(
                 f"x has shape {points.shape}, but {self.name} needs (n, {self.dim}): "
                 "one row per point, so pass [x] for a single one"
             )
-        if self.integrality is not None:
-            points = np.where(self.integrality, np.rint(points), points)
+        points = self.rounded(points)
         # Several published formulas divide by zero on the edge of their box.
         with np.errstate(all="ignore"):
-            f = np.asarray(self._objective(points), dtype=float)
-            g = _constraint_values("ineq", self._ineq, points)
-            h = _constraint_values("eq", self._eq, points)
-            if f.shape not in {(len(points),), (len(points), 1)}:
+            values = self._objective(points)
+            f, g, h = values if self._joint else (values, *self._constraints(points))
+            f = np.asarray(f, dtype=float)
+            shape = (len(points), self.n_obj)[: 1 + (self.n_obj > 1)]
+            if f.shape not in {shape, (len(points), self.n_obj)}:
                 raise ValueError(
-                    f"objective returned shape {f.shape} for {len(points)} points; "
-                    "it must return one value per row"
+                    f"objective returned shape {f.shape} for {len(points)} points; it must return "
+                    f"one value per row and objective, and n_obj is {self.n_obj}"
                 )
-            f = f.reshape(-1)
+            f = f.reshape(shape)
             return (f if self._noise is None else self._noise(f, self._rng)), g, h
+
+    def rounded(self, x: Array) -> Array:
+        """The points as `evaluate` reads them."""
+        return x if self.integrality is None else np.where(self.integrality, np.rint(x), x)
 
     def noise_free(self) -> Problem:
         """The same problem without its noise: what a result should be scored on."""
@@ -133,8 +158,8 @@ class Problem:
         share = np.random.default_rng([_SHIFT_STREAM, seed]).uniform(0.1, 0.9, self.dim)
         target = lower + share * (upper - lower)
         if self.integrality is not None:
-            whole = np.clip(np.rint(target), np.ceil(lower), np.floor(upper))
-            target = np.where(self.integrality, whole, target)
+            nearest = np.clip(np.rint(target), np.ceil(lower), np.floor(upper))
+            target = np.where(self.integrality, nearest, target)
         return self._moved("shifted", target, None)
 
     def rotated(self, seed: int) -> Problem:
@@ -142,8 +167,13 @@ class Problem:
         widths = self.bounds[:, 1] - self.bounds[:, 0]
         if self.integrality is not None:
             widths = np.where(self.integrality, 0.0, widths)
+        free = np.flatnonzero(widths > 0)
         rng = np.random.default_rng([_ROTATION_STREAM, seed])
-        return self._moved("rotated", None, random_rotation(widths, rng))
+        q, r = np.linalg.qr(rng.standard_normal((len(free), len(free))))
+        q = q * np.sign(np.diag(r))  # QR's sign convention would bias the draw
+        matrix = np.eye(self.dim)
+        matrix[np.ix_(free, free)] = q * widths[free] / widths[free, None]
+        return self._moved("rotated", self.x_best, matrix)
 
     def to_pymoo(self) -> Any:
         """This problem as a vectorised `pymoo.core.problem.Problem`."""
@@ -152,31 +182,35 @@ class Problem:
         return PymooProblem(self)
 
     def _moved(self, how: str, target: Array | None, matrix: Array | None) -> Problem:
-        source = self.x_best
-        if source is None:
+        if self.x_best is None or target is None:
             raise ValueError(
                 f"{self.name} cannot be {how}: x_best is None, so its optimum might leave the "
                 "box. Give x_best when building the Problem"
             )
-        target = source if target is None else target
-        box = None if self._extends else self.bounds
         moved = self.reseeded(0)
         moved.name, moved.x_best = f"{self.name}-{how}", target
-        moved._objective = Moved(self._objective, source, target, matrix, box, penalize=True)
-        moved._ineq, moved._eq = (
-            None if function is None else Moved(function, source, target, matrix, box)
-            for function in (self._ineq, self._eq)
-        )
-        # The original box is now enforced inside the moved functions.
-        moved._extends = True
+        moved.n_ineq, moved.n_eq = self.n_ineq, self.n_eq
+        moved._objective = partial(self.noise_free()._moved_values, target, matrix)
+        # The original box is now enforced inside the moved function.
+        moved._joint = moved._extends = True
         return moved
 
-    def _count(self, label: str, function: Vectorized | None) -> int:
-        centre = self.bounds.mean(axis=1)[None]
-        if self.integrality is not None:
-            centre = np.where(self.integrality, np.rint(centre), centre)
+    def _moved_values(self, target: Array, matrix: Array | None, x: Array) -> Values:
+        """Outside the box, the nearest point's value and a slope that leads back inside."""
+        assert self.x_best is not None
+        original = self.x_best + (x - target if matrix is None else (x - target) @ matrix)
+        inside = original if self._extends else np.clip(original, *self.bounds.T)
+        f, g, h = self.evaluate(inside)
+        return f + ((original - inside) ** 2).sum(axis=1), g, h
+
+    def _constraints(self, points: Array) -> tuple[Array, Array]:
+        return _rows("ineq", self._ineq, points), _rows("eq", self._eq, points)
+
+    def _count(self, kind: int) -> int:
+        centre = self.rounded(self.bounds.mean(axis=1)[None])
         with np.errstate(all="ignore"):
-            return int(_constraint_values(label, function, centre).shape[1])
+            values = self._objective(centre)[1:] if self._joint else self._constraints(centre)
+        return int(values[kind].shape[1])
 
     def _per_variable(self, label: str, values: ArrayLike) -> Array:
         array = np.array(values, dtype=float)
@@ -197,7 +231,7 @@ def _checked_bounds(bounds: ArrayLike) -> Array:
     return box
 
 
-def _constraint_values(label: str, function: Vectorized | None, points: Array) -> Array:
+def _rows(label: str, function: Vectorized | None, points: Array) -> Array:
     if function is None:
         return np.empty((len(points), 0))
     values = np.asarray(function(points), dtype=float)

@@ -15,7 +15,7 @@ class PymooProblem(_Base):  # type: ignore[misc]
         all_integer = problem.integrality is not None and problem.integrality.all()
         super().__init__(
             n_var=problem.dim,
-            n_obj=1,
+            n_obj=problem.n_obj,
             n_ieq_constr=problem.n_ineq,
             n_eq_constr=problem.n_eq,
             xl=problem.bounds[:, 0].copy(),
@@ -28,11 +28,7 @@ class PymooProblem(_Base):  # type: ignore[misc]
         return str(self.source.name)
 
     def _evaluate(self, x: Floats, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
-        out["F"], g, h = self.source.evaluate(x)
-        if self.n_ieq_constr:
-            out["G"] = g
-        if self.n_eq_constr:
-            out["H"] = h
+        out.update({k: v for k, v in zip("FGH", self.source.evaluate(x), strict=True) if v.size})
 
     def _calc_pareto_front(self, *args: Any, **kwargs: Any) -> Any:
         return self.source.best_known

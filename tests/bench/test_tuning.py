@@ -4,8 +4,8 @@ import pytest
 from optuna.distributions import CategoricalDistribution, FloatDistribution, IntDistribution
 
 from meta_adapters.bench import race
+from meta_adapters.bench.task import Number
 from meta_adapters.bench.tuning import TuningTask, tuning_suite
-from meta_adapters.bench.tuning.space import Number
 from meta_adapters.bench.tuning.task import WORST_LOSS
 
 

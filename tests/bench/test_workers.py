@@ -1,10 +1,12 @@
 """Simulated workers, and real ones that die."""
 
 import faulthandler
+import itertools
 import math
 import os
 import shutil
 import signal
+import sys
 
 import dask
 import numpy as np
@@ -13,11 +15,10 @@ from bench_helpers import FIXTURE, bowl, outcomes
 from distributed import LocalCluster
 
 from meta_adapters.bench import Report, WallClock, race
-from meta_adapters.bench.cli import main
 from meta_adapters.bench.clock import DURATIONS, Clock
 from meta_adapters.bench.pool import run_all
-from meta_adapters.bench.report.standings import Standings
-from meta_adapters.bench.results import read_runs
+from meta_adapters.bench.store import read_runs
+from meta_adapters.cli import main
 from meta_adapters.problems import Problem
 
 
@@ -57,7 +58,8 @@ def test_a_wave_waits_for_its_slowest_evaluation():
 
 def test_the_score_by_time_starts_with_the_first_result_and_ends_at_the_score():
     report = small_race("TwoPointsDE", in_flight=8, durations="equal", spoil="digits")
-    shares = Standings(report.runs).shares_by_time(0, np.array([0.9, 1, 5]))
+    errors = report.standings.errors_by(np.array([0.9, 1, 5]), lambda run: run.trace_times)
+    shares = report.standings.metric.share(errors[0, 0])
     assert 0 == shares[0] < shares[1] <= shares[2] == report.scores["nevergrad:TwoPointsDE"]
 
 
@@ -90,7 +92,8 @@ def test_a_version_2_file_reads_as_written_and_resumes(tmp_path):
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs SIGSEGV")
-def test_a_segfault_costs_the_guilty_run_only(tmp_path):
+@pytest.mark.parametrize("workers", [1, 2])
+def test_a_segfault_costs_the_guilty_run_only(workers, tmp_path):
     parent = os.getpid()
 
     def fatal(x):
@@ -101,12 +104,35 @@ def test_a_segfault_costs_the_guilty_run_only(tmp_path):
 
     sound = [bowl("first"), bowl("second"), bowl("third")]
     field = [sound[0], Problem("fatal", fatal, [(0, 1)], best_known=0), *sound[1:]]
-    report = small_race("OIO", field, workers=2, results=tmp_path / "runs.jsonl")
+    report = small_race(
+        "OIO", field, workers=workers, isolate=True, results=tmp_path / "runs.jsonl"
+    )
     lost, *others = report.runs
     assert (lost.problem, lost.evaluations, lost.trace) == ("fatal", 0, [])
     assert lost.crash.startswith("WorkerDied: its process died")
     assert outcomes(others) == outcomes(small_race("OIO", sound).runs)
     assert Report.load(tmp_path / "runs.jsonl").runs == report.runs
+
+
+def test_an_exit_is_a_crash_that_keeps_what_was_found():
+    calls = itertools.count()
+
+    def leaving(x):
+        return sys.exit(3) if next(calls) == 20 else x[0]
+
+    crashed, whole = small_race("scipy:DE", leaving, bounds=[(0, 1)], seeds=2).runs
+    assert (crashed.crash, crashed.evaluations, whole.crash) == ("SystemExit: 3", 19, None)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="the patch reaches a forked worker only")
+@pytest.mark.parametrize("words", ["bench --include f01", "fronts --include pump"])
+def test_a_solver_that_kills_the_only_worker_loses_its_own_run(words, tmp_path, monkeypatch):
+    monkeypatch.setattr("meta_adapters.bench.drivers.core.drive", lambda *_: os._exit(7))
+    more = "--entrants Prism Random --budget 9 --seeds 1 --workers 1 --no-html --results"
+    assert main([*words.split(), *more.split(), str(tmp_path / "r.jsonl")]) == 0
+    lost, sound = read_runs(tmp_path / "r.jsonl")
+    assert (lost.crash, lost.evaluations) == ("WorkerDied: its process died: EXIT(7)", 0)
+    assert (sound.crash, sound.evaluations) == (None, 9)
 
 
 def test_on_a_cluster_the_jobs_that_shared_a_dead_worker_still_finish():

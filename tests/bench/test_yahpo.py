@@ -9,11 +9,10 @@ import onnx.parser
 import optuna
 import pytest
 
-from meta_adapters.bench import race
-from meta_adapters.bench.cli import main
-from meta_adapters.bench.tuning.branches import Layers, Models
+from meta_adapters.bench import branches, race
 from meta_adapters.bench.yahpo import records, survey
 from meta_adapters.bench.yahpo.task import LAYOUTS, yahpo_suite
+from meta_adapters.cli import main
 
 DATA_SETS = {"lcbench": ["7593", "3945"], "rbv2_xgboost": ["3"]}
 LABELS = {"booster": ["gblinear", "dart"], "num.impute.selected.cpo": ["mean", "median"]}
@@ -111,7 +110,7 @@ def test_a_pruner_buys_more_trials_with_the_same_epochs(data, pruner, monkeypatc
     asked, ask = [], optuna.Study.ask
     monkeypatch.setattr(optuna.Study, "ask", lambda study: asked.append(1) or ask(study))
     terms = {"data": data, "budget": 52 * 8, "include": "held-out", "seeds": 1, "workers": 1}
-    (run,) = race("yahpo-curves", f"optuna:Random(pruner={pruner})", **terms).runs
+    (run,) = race("yahpo-curves", f"optuna:Random(pruner={pruner})", isolate=False, **terms).runs
     assert (run.crash, run.evaluations) == (None, 52 * 8)
     assert len(asked) > 8
     assert run.trace[0][0] == 52  # Only a whole training run scores.
@@ -129,7 +128,6 @@ def test_a_pruner_buys_more_trials_with_the_same_epochs(data, pruner, monkeypatc
         ("--suite yahpo-curves --data {data} --entrants TPE(pruner=x)", "median or hyperband"),
         ("--suite yahpo-curves --data {data} --entrants OIO", "give optuna's samplers"),
         ("--suite yahpo-curves --data {data} --in-flight 2", "do not apply"),
-        ("--suite zdt", "meta-adapters fronts --suite zdt"),
     ],
 )
 def test_bad_input_is_refused(words, message, data, tmp_path, monkeypatch, capsys):
@@ -140,10 +138,10 @@ def test_bad_input_is_refused(words, message, data, tmp_path, monkeypatch, capsy
 
 
 def test_the_tasks_with_branches_use_few_of_many_parameters_and_can_reach_zero():
-    layers, models = Layers(1), Models(1)
+    layers, models = branches.suite([1])
     assert (len(layers.space), len(models.space)) == (79, 100)
     assert len(models.decode(np.zeros(100))) == 11
-    floors, terms = models._landscape
+    floors, terms = models.loss.args
     best = {"model": f"m{np.argmin(floors)}"} | {each.name: value for each, value, _ in terms}
     assert models(optuna.trial.FixedTrial(best)) == 0
     grid = itertools.product(np.linspace(-1, 1, 24), np.linspace(-1, 1, 41))

@@ -1,4 +1,4 @@
 """One module per entry point.
 
-Each offers `drive(referee, turn)`, which spends the budget and returns the recommended point.
+Each offers `drive(evaluator, turn)`, which spends the budget and returns what it recommends.
 """

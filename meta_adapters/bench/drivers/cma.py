@@ -7,13 +7,14 @@ import cma
 import numpy as np
 
 from meta_adapters.bench.drivers.common import Turn, from_unit_box, loss_and_limits
-from meta_adapters.bench.referee import Array, BudgetSpent, Recommendation, Referee
+from meta_adapters.bench.evaluator import BudgetSpent, Evaluator, Recommendation
+from meta_adapters.problems.problem import Array
 
 _RESTARTS = 20
 _SIGMA = 0.2
 
 
-def drive(referee: Referee, turn: Turn) -> Recommendation:
+def drive(evaluator: Evaluator, turn: Turn) -> Recommendation:
     starts = np.random.default_rng([turn.seed, 1])
     # Per restart: how well its latest generation did, and the mean of its distribution.
     means: dict[Any, tuple[float, Array]] = {}
@@ -22,24 +23,24 @@ def drive(referee: Referee, turn: Turn) -> Recommendation:
         means[strategy] = float(np.median(strategy.fit.fit)), strategy.result.xfavorite
 
     def objective(share: Array) -> float:
-        return loss_and_limits(referee, turn, from_unit_box(referee, share))[0]
+        return float(loss_and_limits(evaluator, turn, from_unit_box(evaluator, share))[0])
 
     # A seed of NaN leaves numpy's global generator as the runner has seeded it.
     options = {"bounds": [0, 1], "seed": math.nan, "verbose": -9, "signals_filename": ""}
     arguments = {
-        "x0": lambda: starts.uniform(0.1, 0.9, referee.dim),
+        "x0": lambda: starts.uniform(0.1, 0.9, evaluator.dim),
         "sigma0": turn.options.get("sigma", _SIGMA),
         "options": options,
         "restarts": _RESTARTS,
-        "callback": note_mean if referee.real_noise else None,
+        "callback": note_mean if evaluator.real_noise else None,
     }
     try:
-        if turn.entrant.name == "lq-CMA-ES":
+        if turn.solver.name == "lq-CMA-ES":
             cma.fmin_lq_surr2(objective, **arguments)
         else:
-            cma.fmin2(objective, bipop=turn.entrant.name == "BIPOP", **arguments)
+            cma.fmin2(objective, bipop=turn.solver.name == "BIPOP", **arguments)
     except BudgetSpent:
         # A mean may lie just outside the constraints, where it would score nothing.
-        if means and not referee.constrained:
-            return from_unit_box(referee, min(means.values(), key=lambda mean: mean[0])[1])
+        if means and not evaluator.constrained:
+            return from_unit_box(evaluator, min(means.values(), key=lambda mean: mean[0])[1])
     return None

@@ -8,8 +8,11 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from meta_adapters.bench.entrants import Entrant
-from meta_adapters.bench.referee import Array, Referee, as_inequalities
+from meta_adapters.algorithms import ALGORITHMS
+from meta_adapters.bench.evaluator import Evaluator, as_inequalities
+from meta_adapters.bench.solvers import Solver
+from meta_adapters.core.options import workers_hint
+from meta_adapters.problems.problem import Array
 
 Ticket = TypeVar("Ticket")
 
@@ -21,40 +24,39 @@ UNDEFINED_LOSS = 1e18
 
 @dataclass(frozen=True)
 class Turn:
-    """One start of one entrant."""
+    """One start of one solver."""
 
-    entrant: Entrant
+    solver: Solver
     seed: int
     in_flight: int = 1
 
     @property
     def options(self) -> dict[str, Any]:
         """The options that go to the optimizer itself."""
-        own = {key: value for key, value in self.entrant.options if key not in _RACE_OPTIONS}
-        hinted = self.in_flight > 1 and self.entrant.batched and self.entrant.takes_workers
-        return {"workers": self.in_flight, **own} if hinted else own
+        own = {key: value for key, value in self.solver.options if key not in _RACE_OPTIONS}
+        if self.solver.peer is None and self.solver.batched:
+            return workers_hint(ALGORITHMS[self.solver.name].options_class, self.in_flight) | own
+        return own
 
-    def start_point(self, referee: Referee) -> Array:
+    def start_point(self, evaluator: Evaluator) -> Array:
         """Uniform in the middle 80% of the box: a start at the centre solves a centred problem."""
-        lower, upper = referee.bounds.T
+        lower, upper = evaluator.bounds.T
         # Its own stream, or the optimizer's first random point would lie beside it.
-        share = np.random.default_rng([self.seed, 1]).uniform(0.1, 0.9, referee.dim)
-        centred = dict(self.entrant.options).get("start") == "centre"
-        point: Array = lower + (0.5 if centred else share) * (upper - lower)
-        return point
+        share = np.random.default_rng([self.seed, 1]).uniform(0.1, 0.9, evaluator.dim)
+        centred = dict(self.solver.options).get("start") == "centre"
+        return np.asarray(lower + (0.5 if centred else share) * (upper - lower))
 
 
-def from_unit_box(referee: Referee, share: Array) -> Array:
-    lower, upper = referee.bounds.T
-    point: Array = np.clip(lower + share * (upper - lower), lower, upper)
-    return point
+def from_unit_box(evaluator: Evaluator, share: Array) -> Array:
+    lower, upper = evaluator.bounds.T
+    return np.asarray(np.clip(lower + share * (upper - lower), lower, upper))
 
 
 def keep_busy(
-    referee: Referee, turn: Turn, ask: Callable[[], Ticket], finish: Callable[[Ticket], None]
+    evaluator: Evaluator, turn: Turn, ask: Callable[[], Ticket], finish: Callable[[Ticket], None]
 ) -> None:
     """Keep `in_flight` points outstanding. Seeded durations decide which one finishes next."""
-    clock = referee.clock
+    clock = evaluator.clock
     running: list[tuple[float, int, Ticket]] = []
 
     def finish_next() -> None:
@@ -62,7 +64,7 @@ def keep_busy(
         clock.advance(end)
         finish(ticket)
 
-    for number in range(referee.remaining):
+    for number in range(evaluator.remaining):
         heapq.heappush(running, (clock.now + clock.duration(), number, ask()))
         if len(running) == turn.in_flight:
             finish_next()
@@ -70,16 +72,16 @@ def keep_busy(
         finish_next()
 
 
-def loss_and_limits(referee: Referee, turn: Turn, x: Array) -> tuple[float, list[float]]:
-    """Evaluate one point for nevergrad or optuna: its loss, and constraints met at or below 0."""
-    f, g, h = referee.evaluate(x[None])
-    peer = turn.entrant.peer
+def loss_and_limits(evaluator: Evaluator, turn: Turn, x: Array) -> tuple[Any, list[float]]:
+    """Evaluate one point for nevergrad or optuna: its losses, and constraints met at or below 0."""
+    f, g, h = evaluator.evaluate(x[None])
+    peer = turn.solver.peer
     if peer is not None and peer.needs_numbers and not np.isfinite(f[0]):
         return UNDEFINED_LOSS, []
-    if not referee.constrained:
-        return float(f[0]), []
+    if not evaluator.constrained:
+        return f[0].tolist(), []
     limits = np.fmin(as_inequalities(g[0], h[0]), _WORST_VIOLATION)
     if peer is None or not peer.penalised:
-        return float(f[0]), limits.tolist()
+        return f[0].tolist(), limits.tolist()
     violation = np.maximum(limits, 0).sum()
     return (_INFEASIBLE_LOSS * (1 + math.log1p(violation)) if violation else float(f[0])), []

@@ -6,48 +6,54 @@ from typing import Any
 
 import numpy as np
 import optuna
-from optuna.pruners import BasePruner, HyperbandPruner, MedianPruner, NopPruner
-from optuna.samplers import BaseSampler, CmaEsSampler, GPSampler, RandomSampler, TPESampler
+from optuna.pruners import HyperbandPruner, MedianPruner, NopPruner
 from optuna.trial import Trial, TrialState
 
 from meta_adapters.bench.drivers.common import Turn, keep_busy, loss_and_limits
-from meta_adapters.bench.referee import Recommendation, Referee
+from meta_adapters.bench.evaluator import Evaluator, Recommendation
+from meta_adapters.bench.task import Number, Task
 
 _NAMES_CONSTRAINTS = hasattr(Trial, "set_constraint")  # Older releases take a function.
 
 
-def drive(referee: Referee, turn: Turn) -> Recommendation:
+def drive(evaluator: Evaluator, turn: Turn) -> Recommendation:
     verbosity = optuna.logging.get_verbosity()
     optuna.logging.set_verbosity(optuna.logging.ERROR)
+    task = evaluator.task or Task(evaluator.name, _axes(evaluator), lambda _: math.nan)
+    pruners: Any = {"median": MedianPruner, "hyperband": lambda: HyperbandPruner(1, task.epochs)}
     try:
-        has_curves = referee.task is not None and referee.task.epochs
-        return (_run_pruned_study if has_curves else _run_study)(referee, turn)
+        study = optuna.create_study(
+            study_name=str(turn.seed),  # Hyperband draws its brackets from the name.
+            sampler=_sampler(evaluator, turn, task),
+            pruner=pruners.get(dict(turn.solver.options).get("pruner", ""), NopPruner)(),
+            directions=[optuna.study.StudyDirection.MINIMIZE] * evaluator.n_obj,
+        )
+        (_train if task.epochs else _run)(evaluator, turn, task, study)
+        return _best_trials(evaluator, study) if evaluator.perturbation else None
     finally:
         optuna.logging.set_verbosity(verbosity)
 
 
-def _run_study(referee: Referee, turn: Turn) -> Recommendation:
-    study = optuna.create_study(sampler=_sampler(referee, turn))
-    integer = np.zeros(referee.dim, bool) if referee.integrality is None else referee.integrality
-    axes = list(zip(_names(referee), referee.bounds.tolist(), integer.tolist(), strict=True))
+def _axes(evaluator: Evaluator) -> list[Number]:
+    axes = []
+    for index, (low, high) in enumerate(evaluator.bounds.tolist()):
+        if evaluator.integrality is not None and evaluator.integrality[index]:
+            low, high = math.ceil(low), math.floor(high)
+        axes.append(Number(f"x{index:04d}", low, high))
+    return axes
 
+
+def _run(evaluator: Evaluator, turn: Turn, task: Task, study: optuna.Study) -> None:
     def ask() -> tuple[Trial, dict[str, Any]]:
         trial = study.ask()
-        if referee.task is not None:
-            return trial, referee.task.suggest(trial)
-        return trial, {
-            name: trial.suggest_int(name, math.ceil(low), math.floor(high))
-            if whole
-            else trial.suggest_float(name, low, high)
-            for name, (low, high), whole in axes
-        }
+        return trial, task.suggest(trial)
 
     def finish(ticket: tuple[Trial, dict[str, Any]]) -> None:
         trial, values = ticket
-        if referee.task is not None:
-            study.tell(trial, referee.evaluate_parameters(values))
+        if evaluator.task is not None:
+            study.tell(trial, evaluator.evaluate_parameters(values))
             return
-        loss, limits = loss_and_limits(referee, turn, np.array(list(values.values()), dtype=float))
+        loss, limits = loss_and_limits(evaluator, turn, np.array([*values.values()], float))
         if _NAMES_CONSTRAINTS:
             for index, limit in enumerate(limits):
                 trial.set_constraint(f"c{index}", limit)
@@ -55,65 +61,42 @@ def _run_study(referee: Referee, turn: Turn) -> Recommendation:
             trial.set_user_attr("limits", limits)
         study.tell(trial, loss)
 
-    keep_busy(referee, turn, ask, finish)
-    return _best_trial(referee, study) if referee.wants_recommendation else None
+    keep_busy(evaluator, turn, ask, finish)
 
 
-def _run_pruned_study(referee: Referee, turn: Turn) -> Recommendation:
-    task = referee.task
-    assert task is not None
-    pruners: dict[str | None, BasePruner] = {
-        None: NopPruner(),
-        "median": MedianPruner(),
-        "hyperband": HyperbandPruner(max_resource=task.epochs),
-    }
-    study = optuna.create_study(
-        study_name=str(turn.seed),  # Hyperband draws its brackets from the name.
-        sampler=_sampler(referee, turn),
-        pruner=pruners[dict(turn.entrant.options).get("pruner")],
-    )
-    while referee.remaining:
+def _train(evaluator: Evaluator, turn: Turn, task: Task, study: optuna.Study) -> None:
+    while evaluator.remaining:
         trial = study.ask()
-        for epoch, loss in enumerate(referee.train(task.suggest(trial)), 1):
+        for epoch, loss in enumerate(evaluator.train(task.suggest(trial)), 1):
             trial.report(loss, epoch)
             if epoch == task.epochs:
                 study.tell(trial, loss)
             elif trial.should_prune():
                 study.tell(trial, state=TrialState.PRUNED)
                 break
-    return None
 
 
-def _best_trial(referee: Referee, study: optuna.Study) -> Recommendation:
+def _best_trials(evaluator: Evaluator, study: optuna.Study) -> Recommendation:
     try:
-        best = study.best_params
+        best = study.best_trials if evaluator.n_obj > 1 else [study.best_trial]
     except ValueError:  # no trial is both complete and feasible
         return None
-    return best if referee.task else np.array([best[name] for name in _names(referee)], dtype=float)
+    rows = [[value for _, value in sorted(trial.params.items())] for trial in best]
+    return best[0].params if evaluator.task else np.array(rows, float)
 
 
-def _names(referee: Referee) -> list[str]:
-    return [f"x{index:04d}" for index in range(referee.dim)]
-
-
-def _sampler(referee: Referee, turn: Turn) -> BaseSampler:
-    name, options = turn.entrant.name, turn.options
-    if name == "Random":
-        return RandomSampler(seed=turn.seed)
-    if referee.constrained and not _NAMES_CONSTRAINTS and name != "CmaEs":
+def _sampler(evaluator: Evaluator, turn: Turn, task: Task) -> Any:
+    name, options = turn.solver.name, turn.options
+    if evaluator.constrained and not _NAMES_CONSTRAINTS and name not in ("CmaEs", "Random"):
         options["constraints_func"] = lambda trial: trial.user_attrs["limits"]
-    if name == "TPE":
-        return TPESampler(seed=turn.seed, **options)
-    if name == "GP":
-        return GPSampler(seed=turn.seed, **options)
-    if name == "CmaEs":
-        if referee.task is None:
-            start = zip(_names(referee), turn.start_point(referee).tolist(), strict=True)
-            options["x0"] = dict(start)
-        return CmaEsSampler(seed=turn.seed, **options)
+    if name == "CmaEs" and evaluator.task is None:
+        start = turn.start_point(evaluator).tolist()
+        options["x0"] = {axis.name: x for axis, x in zip(task.space, start, strict=True)}
+    if name == "NSGA-II" and "pop_size" in options:
+        options["population_size"] = options.pop("pop_size")
     # A budget of epochs does not tell the number of trials.
-    if dict(turn.entrant.options).get("hint", True) and not (referee.task and referee.task.epochs):
-        options["n_trials"] = referee.remaining
-    ours = getattr(importlib.import_module("meta_adapters.optuna"), f"{name}Sampler")
-    sampler: BaseSampler = ours(seed=turn.seed, **options)
-    return sampler
+    if not (turn.solver.peer or task.epochs) and dict(turn.solver.options).get("hint", True):
+        options["n_trials"] = evaluator.remaining
+    home = "optuna.samplers" if turn.solver.peer else "meta_adapters.optuna"
+    sampler = getattr(importlib.import_module(home), f"{name.replace('-', '')}Sampler")
+    return sampler(seed=turn.seed, **options)

@@ -4,6 +4,9 @@ import importlib
 from functools import partial
 
 import numpy as np
+from pymoo.algorithms.moo.gde3 import GDE3
+from pymoo.algorithms.moo.nsga2 import NSGA2
+from pymoo.algorithms.moo.sms import SMSEMOA
 from pymoo.algorithms.soo.nonconvex.cmaes import CMAES
 from pymoo.algorithms.soo.nonconvex.de import DE
 from pymoo.algorithms.soo.nonconvex.ga import GA
@@ -13,25 +16,22 @@ from pymoo.algorithms.soo.nonconvex.sres import SRES
 from pymoo.optimize import minimize
 
 from meta_adapters.bench.drivers.common import UNDEFINED_LOSS, Turn
-from meta_adapters.bench.referee import Recommendation, Referee
+from meta_adapters.bench.evaluator import Evaluator, Recommendation
 
 _PEERS = {
     "CMA-ES": partial(CMAES, restarts=9),
-    "DE": DE,
-    "GA": GA,
-    "ISRES": ISRES,
-    "PSO": PSO,
-    "SRES": SRES,
+    "NSGA-II": NSGA2,
+    "SMS-EMOA": SMSEMOA,
+    **{kind.__name__: kind for kind in (DE, GA, GDE3, ISRES, PSO, SRES)},
 }
 
 
-def drive(referee: Referee, turn: Turn) -> Recommendation:
-    name = turn.entrant.name
+def drive(evaluator: Evaluator, turn: Turn) -> Recommendation:
+    name = turn.solver.name
     build = _PEERS.get(name) or getattr(importlib.import_module("meta_adapters.pymoo"), name)
-    problem, peer = referee.to_pymoo(), turn.entrant.peer
+    problem, peer = evaluator.to_pymoo(), turn.solver.peer
     if peer is not None and peer.needs_numbers:
         problem.replace_nan_values_by = UNDEFINED_LOSS
-    result = minimize(
-        problem, build(**turn.options), ("n_evals", referee.remaining), seed=turn.seed
-    )
-    return None if result.X is None else np.atleast_2d(result.X)[0].astype(float)
+    algorithm, termination = build(**turn.options), ("n_evals", evaluator.remaining)
+    result = minimize(problem, algorithm, termination, seed=turn.seed)
+    return None if result.X is None else np.asarray(result.X, float)

@@ -8,59 +8,60 @@ import numpy as np
 from scipy.optimize import NonlinearConstraint, differential_evolution, minimize
 
 from meta_adapters.bench.drivers.common import Turn, from_unit_box
-from meta_adapters.bench.referee import EQUALITY_TOLERANCE, Array, Parts, Referee
+from meta_adapters.bench.evaluator import EQUALITY_TOLERANCE, Evaluator, Parts
+from meta_adapters.problems.problem import Array
 
 Function = Callable[[Array], Array]
 
-# COBYQA and SLSQP leave violations up to about this size, and the referee accepts none.
+# COBYQA and SLSQP leave violations up to about this size, and the evaluator accepts none.
 _MARGIN = 1e-8
 _SLSQP_STEP = 1.5e-8
 _REMEMBERED_POINTS = 20_000
 
 
-def drive(referee: Referee, turn: Turn) -> None:
+def drive(evaluator: Evaluator, turn: Turn) -> None:
     solvers = {"DE": _differential_evolution, "COBYQA": _cobyqa, "SLSQP": _slsqp}
-    solvers[turn.entrant.name](referee, turn)
+    solvers[turn.solver.name](evaluator, turn)
 
 
-def _differential_evolution(referee: Referee, turn: Turn) -> None:
-    parts = Parts(referee)
+def _differential_evolution(evaluator: Evaluator, turn: Turn) -> None:
+    parts = Parts(evaluator)
     # No tolerance and no polish: it runs until the population collapses, and then restarts.
     options: dict[str, Any] = {"tol": 0, "polish": False, **turn.options}
     # With constraints scipy evaluates parts of a batch again, which would be charged twice.
-    vectorized = options.pop("vectorized", False) and not referee.constrained
+    vectorized = options.pop("vectorized", False) and not evaluator.constrained
     if vectorized:
         options.update(vectorized=True, updating="deferred")
-    spent = referee.evaluations
+    spent = evaluator.evaluations
 
     def collapsed(intermediate_result: object) -> bool:
         """scipy itself never stops an infeasible population, even if it finds no new point."""
         nonlocal spent
-        before, spent = spent, referee.evaluations
+        before, spent = spent, evaluator.evaluations
         return before == spent
 
     def objective(x: Array) -> Any:
         return parts.f(x.T) if vectorized else parts.f(x[None])[0]
 
-    options["callback"] = collapsed if referee.constrained else None
+    options["callback"] = collapsed if evaluator.constrained else None
     differential_evolution(
         objective,
-        referee.bounds.tolist(),
-        maxiter=referee.remaining,
+        evaluator.bounds.tolist(),
+        maxiter=evaluator.remaining,
         rng=turn.seed,
-        constraints=_constraints(referee, parts, np.asarray, margin=0.0),
-        integrality=referee.integrality,
+        constraints=_constraints(evaluator, parts, np.asarray, margin=0.0),
+        integrality=evaluator.integrality,
         **options,
     )
 
 
-def _cobyqa(referee: Referee, turn: Turn) -> None:
-    parts = Parts(referee)
+def _cobyqa(evaluator: Evaluator, turn: Turn) -> None:
+    parts = Parts(evaluator)
     # Scaled here, since with its own `scale` option COBYQA reads constraints at wrong points.
-    place = partial(from_unit_box, referee)
+    place = partial(from_unit_box, evaluator)
     options: Any = {
-        "maxfev": referee.remaining,
-        "maxiter": 1000 * referee.remaining,
+        "maxfev": evaluator.remaining,
+        "maxiter": 1000 * evaluator.remaining,
         # A fifth of the box. At half of it, COBYQA moves any start to the centre or a face.
         "initial_tr_radius": 0.2,
         "final_tr_radius": 1e-9,
@@ -69,22 +70,22 @@ def _cobyqa(referee: Referee, turn: Turn) -> None:
     solve: Any = minimize  # scipy-stubs lacks some of COBYQA's options
     solve(
         lambda share: parts.f(place(share)[None])[0],
-        _unit_start(referee, turn),
+        _unit_start(evaluator, turn),
         method="COBYQA",
-        bounds=[(0, 1)] * referee.dim,
-        constraints=_constraints(referee, parts, place, _MARGIN),
+        bounds=[(0, 1)] * evaluator.dim,
+        constraints=_constraints(evaluator, parts, place, _MARGIN),
         options=options,
     )
 
 
-def _slsqp(referee: Referee, turn: Turn) -> None:
+def _slsqp(evaluator: Evaluator, turn: Turn) -> None:
     # The differences of the objective and of the constraints share their points.
-    by_bytes = lru_cache(_REMEMBERED_POINTS)(lambda key: referee.evaluate(np.frombuffer(key)[None]))
+    evaluate = _remembered(evaluator.evaluate, partial(from_unit_box, evaluator))
 
     def part(index: int, share: Array) -> Any:
-        return by_bytes(from_unit_box(referee, share).tobytes())[index][0]
+        return evaluate(share)[index][0]
 
-    start = _unit_start(referee, turn)
+    start = _unit_start(evaluator, turn)
     # Its first step is the gradient itself, which should be about as long as the box.
     size = np.fmax(1, abs(part(0, start)))
     solve: Any = minimize
@@ -92,7 +93,7 @@ def _slsqp(referee: Referee, turn: Turn) -> None:
         lambda share: part(0, share) / size,
         start,
         method="SLSQP",
-        bounds=[(0, 1)] * referee.dim,
+        bounds=[(0, 1)] * evaluator.dim,
         constraints=[
             {"type": "ineq", "fun": lambda share: -part(1, share) - _MARGIN},
             {"type": "eq", "fun": lambda share: part(2, share).copy()},
@@ -101,22 +102,21 @@ def _slsqp(referee: Referee, turn: Turn) -> None:
     )
 
 
-def _unit_start(referee: Referee, turn: Turn) -> Array:
-    lower, upper = referee.bounds.T
-    share: Array = (turn.start_point(referee) - lower) / np.where(upper > lower, upper - lower, 1)
+def _unit_start(evaluator: Evaluator, turn: Turn) -> Array:
+    lower, upper = evaluator.bounds.T
+    share: Array = (turn.start_point(evaluator) - lower) / np.where(upper > lower, upper - lower, 1)
     return share
 
 
-def _constraints(referee: Referee, parts: Parts, place: Function, margin: float) -> Any:
-    def remembered(part: Function) -> Function:
-        """Both solvers read the constraints at known points again, which costs no evaluation."""
-        by_bytes = lru_cache(_REMEMBERED_POINTS)(lambda key: part(np.frombuffer(key)[None])[0])
-        return lambda x: by_bytes(place(x).tobytes()).copy()
-
+def _constraints(evaluator: Evaluator, parts: Parts, place: Function, margin: float) -> Any:
     band = EQUALITY_TOLERANCE - margin
-    constraints = []
-    if referee.n_ineq:
-        constraints.append(NonlinearConstraint(remembered(parts.g), -np.inf, -margin))
-    if referee.n_eq:
-        constraints.append(NonlinearConstraint(remembered(parts.h), -band, band))
-    return constraints
+    g, h = _remembered(parts.g, place), _remembered(parts.h, place)
+    ineq = NonlinearConstraint(lambda x: g(x)[0].copy(), -np.inf, -margin)
+    eq = NonlinearConstraint(lambda x: h(x)[0].copy(), -band, band)
+    return [ineq] * bool(evaluator.n_ineq) + [eq] * bool(evaluator.n_eq)
+
+
+def _remembered(function: Callable[[Array], Any], place: Function) -> Callable[[Array], Any]:
+    """The solvers come back to known points, which costs no evaluation."""
+    by_bytes = lru_cache(_REMEMBERED_POINTS)(lambda key: function(np.frombuffer(key)[None]))
+    return lambda x: by_bytes(place(x).tobytes())

@@ -1,1 +1,1 @@
-"""The race with several objectives: problems, their best known fronts, runs and tables."""
+"""The suites with several objectives: their instances and their best known fronts."""

@@ -5,10 +5,11 @@ Curves are sampled densely. No sample of a surface is dense enough, so its volum
 
 import math
 from collections.abc import Callable
+from functools import cache
 
 import numpy as np
 
-from meta_adapters.bench.fronts.measure import REFERENCE, BestFront
+from meta_adapters.problems.front import REFERENCE, BestFront
 from meta_adapters.problems.problem import Array
 
 _CURVE_POINTS = 500_001
@@ -47,6 +48,7 @@ _CURVES: dict[str, Callable[[Array], tuple[Array, ...]]] = {
 }
 
 
+@cache
 def analytic_front(family: str, n_obj: int) -> BestFront:
     """The front of pymoo's problem of this name. WFG1-2 have two objectives, DTLZ5 three."""
     if family in _CURVES:
@@ -64,7 +66,8 @@ def _norm_ball(reach: Array, power: int) -> BestFront:
     """A plane or a sphere. It dominates everything but the ball inside it."""
     n_obj = len(reach)
     inside = math.gamma(1 + 1 / power) ** n_obj / math.gamma(1 + n_obj / power)
-    rays = np.vstack([np.eye(n_obj), np.abs(_sample().normal(size=(_OUTLINE_POINTS, n_obj)))])
+    normal = np.random.default_rng(0).normal(size=(_OUTLINE_POINTS, n_obj))
+    rays = np.vstack([np.eye(n_obj), np.abs(normal)])
     points = reach * rays / np.linalg.norm(rays, power, axis=1, keepdims=True)
     return BestFront.through(points, REFERENCE**n_obj - inside)
 
@@ -78,11 +81,7 @@ def _patches(n_obj: int) -> BestFront:
     reached = np.interp(t * REFERENCE * end, t, np.maximum.accumulate(gain)) / gain.max()
     volume = REFERENCE**others * (REFERENCE - 1 + float(np.trapezoid(reached, t)))
     rising = np.flatnonzero(gain == np.maximum.accumulate(gain))
-    rows = _sample().choice(rising, (_OUTLINE_POINTS, others))
+    rows = np.random.default_rng(0).choice(rising, (_OUTLINE_POINTS, others))
     rows[:2] = rising[[0, -1], None]
     points = np.column_stack([t[rows], 2 * n_obj - gain[rows].sum(axis=1)])
     return BestFront.through(points, volume)
-
-
-def _sample() -> np.random.Generator:
-    return np.random.default_rng(0)

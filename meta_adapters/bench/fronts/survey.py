@@ -5,19 +5,15 @@ is refined on ever finer grids, by millions of random steps and of blends betwee
 """
 
 import json
-from functools import cache
-from pathlib import Path
 
-import moocore
 import numpy as np
 from scipy.spatial import KDTree
 
-from meta_adapters.bench.fronts.measure import BestFront, usable
-from meta_adapters.bench.fronts.problem import FrontProblem
+from meta_adapters.bench.fronts.suites import SURVEY_FILE, SURVEYED, published
 from meta_adapters.core.arrays import Ints
-from meta_adapters.problems.problem import Array
+from meta_adapters.problems.front import BestFront, nondominated
+from meta_adapters.problems.problem import Array, Problem
 
-_FILE = Path(__file__).with_name("surveyed.json")
 # For each number of objectives: cells along an objective, generations, and children in each.
 _STAGES = {
     2: [(30, 300, 2_000), (300, 300, 5_000), (3_000, 100, 20_000), (30_000, 10, 100_000)],
@@ -28,14 +24,7 @@ _NEIGHBOURS = 8
 _LEAST_STEP = 1e-7
 
 
-@cache
-def surveyed_front(name: str) -> BestFront:
-    entry = json.loads(_FILE.read_text(encoding="utf-8"))[name]
-    ideal, nadir, outline = (np.array(entry[key]) for key in ("ideal", "nadir", "outline"))
-    return BestFront(ideal, nadir, entry["volume"], outline)
-
-
-def survey(problem: FrontProblem, effort: float = 1.0, seed: int = 0) -> BestFront:
+def survey(problem: Problem, effort: float = 1.0, seed: int = 0) -> BestFront:
     """The front of every feasible point kept. `effort` multiplies the numbers of children."""
     rng = np.random.default_rng(seed)
     first = rng.random((round(100_000 * effort), problem.dim))
@@ -51,12 +40,12 @@ def survey(problem: FrontProblem, effort: float = 1.0, seed: int = 0) -> BestFro
     return BestFront.through(f)
 
 
-def _front_with(problem: FrontProblem, new: Array, x: Array, f: Array) -> tuple[Array, Array]:
+def _front_with(problem: Problem, new: Array, x: Array, f: Array) -> tuple[Array, Array]:
     new = new.clip(0, 1)
-    values, g = problem.evaluate(problem.bounds[:, 0] + new * np.ptp(problem.bounds, axis=1))
-    good = usable(values, g)
+    values, g, _ = problem.evaluate(problem.bounds[:, 0] + new * np.ptp(problem.bounds, axis=1))
+    good = (g <= 0).all(axis=1)
     x, f = np.vstack([x, new[good]]), np.vstack([f, values[good]])
-    front = moocore.is_nondominated(f)
+    front = nondominated(f)
     return x[front], f[front]
 
 
@@ -94,8 +83,6 @@ def _steps(rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
 
 
 def main() -> None:
-    from meta_adapters.bench.fronts.suites import SURVEYED, published
-
     lines = []
     for name in SURVEYED:
         best = survey(published(name))
@@ -107,7 +94,7 @@ def main() -> None:
         }
         print(name, best.ideal, best.nadir, best.volume, flush=True)
         lines.append(f'"{name}":{json.dumps(entry, separators=(",", ":"))}')
-    _FILE.write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8")
+    SURVEY_FILE.write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8")
 
 
 if __name__ == "__main__":

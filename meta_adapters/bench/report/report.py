@@ -8,14 +8,17 @@ from collections.abc import Iterable, Sequence
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from meta_adapters.bench.entrants import parse_entrants, split_list
+from meta_adapters.bench.metrics import against_pooled_fronts
 from meta_adapters.bench.names import resolve
-from meta_adapters.bench.report import tabulate
+from meta_adapters.bench.report import front_tables, tabulate
 from meta_adapters.bench.report.standings import Standings
-from meta_adapters.bench.results import Run, read_runs, write_csv
+from meta_adapters.bench.solvers import parse_solvers, split_list
+from meta_adapters.bench.store import Run, read_runs, write_csv
 from meta_adapters.bench.suites import select_names
 from meta_adapters.bench.tables import Table, show
 
@@ -40,7 +43,8 @@ class Report:
         relative: bool | None = None,
         baseline: str | None = None,
     ) -> None:
-        self.runs = sorted(runs, key=lambda run: (run.entrant, run.heat))
+        scored = against_pooled_fronts(runs)
+        self.runs = sorted(scored, key=lambda run: (run.entrant, run.seeded_instance))
         if not self.runs:
             raise ValueError("there are no runs to report on; run a race first")
         if len({run.settings for run in self.runs}) > 1:
@@ -48,9 +52,9 @@ class Report:
         check_tolerance(tolerance)
         self._tolerance = tolerance
         self._relative = self.runs[0].suite == "cutest" if relative is None else relative
-        self._standings = Standings(self.runs)
-        entrants = self._standings.entrants
-        self._baseline = 0 if baseline is None else entrants.index(_labels(baseline, entrants)[0])
+        self.standings = Standings(self.runs)
+        labels = self.standings.solvers
+        self._baseline = 0 if baseline is None else labels.index(_labels(baseline, labels)[0])
 
     @classmethod
     def load(
@@ -63,20 +67,18 @@ class Report:
         dim: Iterable[int] | None = None,
         instances: Iterable[int] | None = None,
         seeds: Iterable[int] | None = None,
-        tolerance: float = 1e-4,
-        relative: bool | None = None,
-        baseline: str | None = None,
+        **scoring: Any,
     ) -> Report:
-        """Report on a results file, or on a part of it, without running anything."""
+        """Report on a results file, or on a part of it. `scoring` goes to `Report`."""
         runs = read_runs(Path(path))
         if not runs:
             raise ValueError(f"{path} holds no runs; run a race first")
         if entrants is not None:
-            labels = _labels(entrants, sorted({run.entrant for run in runs}))
+            labels = _labels(entrants, sorted({run.entrant for run in runs}), runs[0].budget)
             runs = [run for run in runs if run.entrant in labels]
         if instances is not None:
-            suffixes = tuple(f"-i{number}" for number in instances)
-            runs = [run for run in runs if run.problem.endswith(suffixes)]
+            ends = tuple(f"-i{number}" for number in instances)
+            runs = [r for r in runs if r.problem.endswith(ends) or f"-i{r.instance}" in ends]
         for field, values in (("dim", dim), ("seed", seeds)):
             if values is not None:
                 wanted = set(values)
@@ -84,47 +86,47 @@ class Report:
         if not runs:
             raise ValueError(f"{path} holds no run with the chosen dim, instances and seeds")
         names = select_names((run.problem for run in runs), include, exclude)
-        chosen = [run for run in runs if run.problem in names]
-        return cls(chosen, tolerance=tolerance, relative=relative, baseline=baseline)
+        return cls((run for run in runs if run.problem in names), **scoring)
 
     @property
     def ranks(self) -> dict[str, float]:
         """Each entrant's mean rank, the leader first."""
-        means = self._standings.ranks.mean(axis=1).tolist()
-        return dict(zip(self._standings.entrants, means, strict=True))
+        return self._by_solver(self.standings.ranks.mean(axis=1))
 
     @property
     def scores(self) -> dict[str, float]:
-        """Each entrant's share of the targets; NaN if a problem has no best known value."""
-        standings = self._standings
-        means = np.where(standings.scored, standings.shares.mean(axis=1), math.nan).tolist()
-        return dict(zip(standings.entrants, means, strict=True))
+        """Each entrant's share of the targets, or with several objectives of the hypervolume.
+
+        NaN if a problem with one objective has no best known value.
+        """
+        return self._by_solver(self.standings.shares.mean(axis=1), self.standings.scored)
 
     @property
     def standard_errors(self) -> dict[str, float]:
         """The standard error of each score; NaN unless every function was run several times."""
-        errors = self._standings.standard_errors().tolist()
-        return dict(zip(self._standings.entrants, errors, strict=True))
+        return self._by_solver(self.standings.standard_errors(), self.standings.scored)
 
     @property
     def regrets(self) -> dict[str, float]:
         """Each entrant's mean regret on YAHPO's tasks, as a share of random search's; else NaN."""
-        means = self._standings.regrets.mean(axis=1).tolist()
-        return dict(zip(self._standings.entrants, means, strict=True))
+        return self._by_solver(self.standings.regrets.mean(axis=1))
+
+    def tables(self, details: bool = False) -> list[Table]:
+        return self._overview + (self._details if details else [])
 
     def print(self, details: bool = False) -> None:
         """Print the standings, and with `details` the tables by function."""
-        show(self._tables(details))
+        show(self.tables(details))
 
     def markdown(self, details: bool = False) -> str:
         """The tables of `print`, as Markdown."""
-        return "\n\n".join(table.markdown() for table in self._tables(details))
+        return "\n\n".join(table.markdown() for table in self.tables(details))
 
     def save_html(self, path: FilePath) -> None:
         """Write one page that needs no other file and no network."""
         from meta_adapters.bench.report.page import render
 
-        page = render(self._standings, self._overview, self._details)
+        page = render(self.standings, self._overview, self._details)
         _with_folder(path).write_text(page, encoding="utf-8")
 
     def save_csv(self, path: FilePath) -> None:
@@ -140,43 +142,34 @@ class Report:
         suffix = resolve("plot format", format, PLOT_FORMATS)
         paths = []
         with matplotlib.rc_context(plots.STYLE):
-            for name, draw in plots.figures(self._standings).items():
+            for name, draw in plots.figures(self.standings).items():
                 paths.append(_with_folder(f"{prefix}-{name}.{suffix}"))
                 draw().savefig(paths[-1])
         return paths
 
-    def _tables(self, details: bool) -> list[Table]:
-        return self._overview + (self._details if details else [])
+    def _by_solver(self, values: ArrayLike, known: bool = True) -> dict[str, float]:
+        figures = np.where(known, values, math.nan).tolist()
+        return dict(zip(self.standings.solvers, figures, strict=True))
 
     @cached_property
     def _overview(self) -> list[Table]:
-        standings = self._standings
+        standings = self.standings
         if (scores := tabulate.variant_means(standings)) is not None:
             tables = tabulate.bias(standings, scores)
         else:
             tables = [tabulate.summary(standings, self._baseline, self._tolerance, self._relative)]
+        if standings.settings.several:
+            tables[:0] = front_tables.overview(standings)
         if (crashes := tabulate.crashes(standings)).rows:
             tables.append(crashes)
         return tables
 
     @cached_property
     def _details(self) -> list[Table]:
-        standings = self._standings
-        measure = "error" if standings.scored else "value"
-        sheets = [(f"Median {measure}", standings.errors, "median")]
-        if standings.scored:
-            solved = standings.successes(self._tolerance, self._relative)
-            sheets += [("Score", standings.shares, ".2f"), ("Success", solved.astype(float), ".0%")]
-        else:
-            sheets.append(("Mean rank", standings.ranks, ".1f"))
-        if np.isfinite(standings.regrets).all():
-            sheets.append(("Regret", standings.regrets, ".2f"))
-        if standings.constrained:
-            sheets.append(("Feasible", np.isfinite(standings.errors).astype(float), ".0%"))
-        tables = [
-            tabulate.per_function(standings, f"{name} by function", values, style)
-            for name, values, style in sheets
-        ]
+        standings = self.standings
+        if standings.settings.several:
+            return [front_tables.by_problem(standings), tabulate.packages(standings)]
+        tables = tabulate.details(standings, self._tolerance, self._relative)
         return [*tables, tabulate.packages(standings)]
 
 
@@ -185,17 +178,16 @@ def check_tolerance(tolerance: float) -> None:
         raise ValueError(f"tolerance={tolerance!r} must be a finite number of at least 0")
 
 
-def _labels(texts: str | Iterable[str], known: Sequence[str]) -> list[str]:
-    """The stored labels meant by these entrants, which need not exist in this version."""
+def _labels(texts: str | Iterable[str], known: Sequence[str], budget: int = 0) -> list[str]:
+    """The stored labels meant by these solvers, which need not exist in this version."""
     labels = []
-    for text in [texts] if isinstance(texts, str) else texts:
-        for part in split_list(text):
-            spellings = [part]
-            if part not in known:
-                with contextlib.suppress(ValueError):
-                    spellings = [entrant.label for entrant in parse_entrants(part)]
-            present = [label for label in spellings if label in known]
-            labels += present or [resolve("entrant in these results", part, known)]
+    for part in split_list(texts):
+        spellings = [part]
+        if part not in known:
+            with contextlib.suppress(ValueError):
+                spellings = [solver.label for solver in parse_solvers(part, budget)]
+        present = [label for label in spellings if label in known]
+        labels += present or [resolve("entrant in these results", part, known)]
     if not labels:
         raise ValueError(f"entrants={texts!r} names nobody; choose from: {', '.join(known)}")
     return labels

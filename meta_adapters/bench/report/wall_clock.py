@@ -24,23 +24,24 @@ class WallClock:
     """Score against simulated time, from one `Report` per value of `in_flight`."""
 
     def __init__(self, reports: Iterable[Report]) -> None:
-        races = [Standings(report.runs) for report in reports]
+        races = [report.standings for report in reports]
         self._races = sorted(races, key=lambda race: race.settings.in_flight)
-        kinds = {(replace(r.settings, in_flight=1), *(h.heat for h in r.heats)) for r in races}
-        if len(kinds) != 1:
+        kinds = {replace(race.settings, in_flight=1) for race in races}
+        played = {tuple(run.seeded_instance for run in race.instances) for race in races}
+        if len(kinds) != 1 or len(played) != 1:
             raise ValueError("reports must hold races that differ in in_flight and nothing else")
-        if not races[0].scored:
-            raise ValueError("a score against time needs best known values; give best_known")
-        self._entrants = list(dict.fromkeys(name for r in self._races for name in r.entrants))
+        if not races[0].known:
+            raise ValueError("a score against time needs best_known or best_front; give one")
+        self._solvers = list(dict.fromkeys(name for r in self._races for name in r.solvers))
         self._title = tabulate.heading(self._races[0], workers=False)
 
     def print(self) -> None:
-        """Print each entrant's final score and time at each number of workers."""
-        show([self._table()])
+        """Print each solver's final score and time at each number of workers."""
+        show([self.table()])
 
     def markdown(self) -> str:
         """The table of `print`, as Markdown."""
-        return self._table().markdown()
+        return self.table().markdown()
 
     def save_plot(self, path: FilePath) -> None:
         """Write one panel per number of workers, in the format of the path's suffix."""
@@ -48,17 +49,16 @@ class WallClock:
         with matplotlib.rc_context(plots.STYLE):
             self._figure().savefig(path)
 
-    def _table(self) -> Table:
+    def table(self) -> Table:
         rows = []
         for race in self._races:
-            scores, errors = race.shares.mean(axis=1), race.standard_errors()
-            for name, runs, score, error in zip(
-                race.entrants, race.runs, scores, errors, strict=True
+            for name, runs, shares, error in zip(
+                race.solvers, race.runs, race.shares, race.standard_errors(), strict=True
             ):
-                figures = [f"{score:.3f}", f"{error:.3f}" if np.isfinite(error) else "-"]
+                figures = [f"{shares.mean():.3f}", f"{error:.3f}" if np.isfinite(error) else "-"]
                 figures += [*tabulate.worker_use(runs), str(sum(bool(r.crash) for r in runs))]
                 rows.append([name, str(race.settings.in_flight), *figures])
-        rows.sort(key=lambda row: self._entrants.index(row[0]))
+        rows.sort(key=lambda row: self._solvers.index(row[0]))
         header = ["Entrant", "Workers", "Score", "s.e.", "Time", "Slots filled", "Crashes"]
         return Table(f"Workers on {self._title}", header, rows, tabulate.TIME_NOTE)
 
@@ -77,12 +77,11 @@ class WallClock:
         for axes in panels[len(self._races) :]:
             axes.remove()
         panels[0].set_ylim(bottom=0)
-        for axes in panels[::columns]:
-            axes.set_ylabel(plots.share_label(self._races[0]))
+        figure.supylabel(plots.share_label(self._races[0]), size=10)
         for axes in panels[len(self._races) - columns : len(self._races)]:
             axes.set_xlabel("time, in mean evaluations")
-        handles = [Line2D([], [], **plots.line_style(row)) for row in range(len(self._entrants))]
-        labels = map(self._label, self._entrants)
+        handles = [Line2D([], [], **plots.line_style(row)) for row in range(len(self._solvers))]
+        labels = map(self._label, self._solvers)
         figure.legend(handles, labels, loc="outside lower center", ncols=_COLUMNS, frameon=False)
         figure.suptitle(self._title, x=0.01, ha="left")
         return figure
@@ -90,15 +89,16 @@ class WallClock:
     def _draw(self, axes: Axes, race: Standings) -> None:
         workers = race.settings.in_flight
         axes.set_title(f"{workers} worker{'s' * (workers > 1)}", loc="left", fontsize=10)
-        for row, name in enumerate(race.entrants):
+        for row, name in enumerate(race.solvers):
             times = np.geomspace(1, max(1, *(run.time for run in race.runs[row])), _CURVE_POINTS)
-            style = plots.line_style(self._entrants.index(name))
-            shares = race.shares_by_time(row, times)
+            style = plots.line_style(self._solvers.index(name))
+            errors = race.errors_by(times, lambda run: run.trace_times)[row]
+            shares = race.metric.share(errors).mean(axis=0)
             # Thinner lines lie on top, since a selector may run the very method it is beside.
             style["linewidth"] = max(2.6 - 0.5 * row, 1)
             axes.plot(times, shares, marker="o", markersize=4, markevery=[-1], **style)
 
-    def _label(self, entrant: str) -> str:
+    def _label(self, solver: str) -> str:
         runs = [run for race in self._races for row in race.runs for run in row]
-        crashed = [bool(run.crash) for run in runs if run.entrant == entrant]
-        return entrant + f" ({np.mean(crashed):.0%} of runs crashed)" * any(crashed)
+        crashed = [bool(run.crash) for run in runs if run.entrant == solver]
+        return solver + f" ({np.mean(crashed):.0%} of runs crashed)" * any(crashed)

@@ -1,18 +1,15 @@
 """Published and measured figures side by side, for the terminal and for CSV."""
 
-import csv
-from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
 
 import rich.table
 from rich import box
 from rich.console import Console
 
-from meta_adapters.bench.reproduce.experiment import Setup
-from meta_adapters.bench.reproduce.tables import Figure, Table
+from meta_adapters.bench.reproduce.experiment import Outcome, Setup
+from meta_adapters.bench.reproduce.tables import STATISTICS, Figure, Table, figures
 
-_CSV_COLUMNS = (
+CSV_COLUMNS = (
     *("paper", "table", "label", "problem", "variant", "statistic", "published", "measured"),
     *("runs", "paper_runs", "budget", "paper_budget", "updating"),
 )
@@ -21,82 +18,60 @@ _UNLIMITED_WIDTH = 1000
 
 @dataclass(frozen=True)
 class Comparison:
-    """A figure, and its value over `runs` runs of `setup`."""
+    """The chosen cells of one of a paper's tables, each with the setup to run."""
 
     paper: str
     table: Table
-    figure: Figure
-    setup: Setup
-    paper_budget: int
-    measured: float
-    runs: int
+    setups: dict[Figure, Setup]
+    seeds: range
 
-    @property
-    def cut(self) -> bool:
-        return self.setup.budget < self.paper_budget
+    def report(self, outcomes: dict[tuple[Setup, int], Outcome]) -> list[tuple[object, ...]]:
+        """Print the cells that have runs, as Markdown, and return a row of the CSV for each."""
+        measured, counts, lines = {}, set(), []
+        for cell, setup in self.setups.items():
+            if runs := [outcomes[setup, seed] for seed in self.seeds if (setup, seed) in outcomes]:
+                value = STATISTICS[cell.statistic](runs)
+                measured[cell] = 0.0 if abs(value) <= self.table.zero_below else value
+                counts.add(len(runs))
+                updating = setup.options.get("updating", "deferred")
+                effort = len(runs), self.table.runs, setup.budget, self.table.setup(cell).budget
+                where = self.paper, self.table.name, *cell
+                lines.append((*where, measured[cell], *effort, updating))
+        if measured:
+            span = " to ".join(map(str, sorted({min(counts), max(counts)})))
+            every = figures(self.paper, self.table)
+            shown, total = (len({cell.problem for cell in cells}) for cells in (measured, every))
+            print(f"\n{self.paper}, table {self.table.name}: {self.table.title}")
+            print(f"Runs: {span} (paper: {self.table.runs}).", end=" ")
+            print(f"Problems: {shown} of {total}. Updating: {updating}.")
+            # A narrow terminal may wrap the lines, but must not shorten the numbers.
+            Console(width=_UNLIMITED_WIDTH, markup=False).print(self._grid(measured))
+            if any(map(self._is_cut, measured)):
+                print("* Budget cut below the paper's: the figures are not comparable.")
+            print(self.table.note, end="\n" if self.table.note else "", flush=True)
+        return list(lines)
 
-    @property
-    def updating(self) -> str:
-        return str(self.setup.options.get("updating", "deferred"))
+    def _is_cut(self, cell: Figure) -> bool:
+        return self.setups[cell].budget < self.table.setup(cell).budget
 
-
-def show(comparisons: Sequence[Comparison], paper_rows: int) -> None:
-    """Print one table's comparisons, a row per problem and statistic, as Markdown."""
-    first = comparisons[0]
-    rows: dict[tuple[str, str, str], dict[str, Comparison]] = {}
-    for item in comparisons:
-        cell = item.figure
-        rows.setdefault((cell.label, cell.problem, cell.statistic), {})[cell.variant] = item
-    variants = list(dict.fromkeys(item.figure.variant for item in comparisons))
-    in_paper = {item.figure.variant for item in comparisons if item.figure.published is not None}
-
-    grid = rich.table.Table("problem", "statistic", box=box.MARKDOWN)
-    grid.add_column("budget", justify="right")
-    for variant in variants:
-        if variant in in_paper:
-            grid.add_column(f"{variant} paper" if len(in_paper) > 1 else "paper", justify="right")
-        grid.add_column(variant, justify="right")
-    for (label, problem, statistic), items in rows.items():
-        sample = next(iter(items.values()))
-        budget = f"{sample.setup.budget:,}{'*' if sample.cut else ''}"
-        cells = [f"{label} {problem}".strip(), statistic, budget]
-        for variant in variants:
-            found = items.get(variant)
-            if variant in in_paper:
-                cells.append(_number(found.figure.published if found else None, statistic))
-            cells.append(_number(found.measured if found else None, statistic))
-        grid.add_row(*cells)
-
-    counts = " to ".join(map(str, _extremes([item.runs for item in comparisons])))
-    problems = len({item.figure.problem for item in comparisons})
-    print(f"\n{first.paper}, table {first.table.name}: {first.table.title}")
-    print(
-        f"Runs: {counts} (paper: {first.table.runs}). Problems: {problems} of {paper_rows}. "
-        f"Updating: {first.updating}."
-    )
-    # A narrow terminal may wrap the lines, but must not shorten the numbers.
-    Console(width=_UNLIMITED_WIDTH, markup=False).print(grid)
-    if any(item.cut for item in comparisons):
-        print("* Budget cut below the paper's: the figures are not comparable.")
-    print(first.table.note, end="\n" if first.table.note else "", flush=True)
-
-
-def write_csv(path: Path, comparisons: Sequence[Comparison]) -> None:
-    """One line per figure, at full precision."""
-    with path.open("w", newline="", encoding="utf-8") as file:
-        writer = csv.writer(file)
-        writer.writerow(_CSV_COLUMNS)
-        for item in comparisons:
-            cell = item.figure
-            where = (item.paper, item.table.name, cell.label, cell.problem, cell.variant)
-            effort = (item.runs, item.table.runs, item.setup.budget, item.paper_budget)
-            writer.writerow(
-                (*where, cell.statistic, cell.published, item.measured, *effort, item.updating)
-            )
-
-
-def _extremes(values: list[int]) -> list[int]:
-    return sorted({min(values), max(values)})
+    def _grid(self, measured: dict[Figure, float]) -> rich.table.Table:
+        """A row per problem and statistic, and for each variant its figures."""
+        in_paper = {cell.variant for cell in measured if cell.published is not None}
+        rows: dict[tuple[str, str], dict[str, str]] = {}
+        for cell, value in measured.items():
+            budget = f"{self.setups[cell].budget:,}{'*' * self._is_cut(cell)}"
+            name = f"{cell.label} {cell.problem}".strip()
+            row = rows.setdefault((name, cell.statistic), {"budget": budget})
+            if cell.variant in in_paper:
+                column = f"{cell.variant} paper" if len(in_paper) > 1 else "paper"
+                row[column] = _number(cell.published, cell.statistic)
+            row[cell.variant] = _number(value, cell.statistic)
+        columns = dict.fromkeys(column for row in rows.values() for column in row)
+        right = (rich.table.Column(column, justify="right") for column in columns)
+        grid = rich.table.Table("problem", "statistic", *right, box=box.MARKDOWN)
+        for names, row in rows.items():
+            grid.add_row(*names, *(row.get(column, "-") for column in columns))
+        return grid
 
 
 def _number(value: float | None, statistic: str) -> str:

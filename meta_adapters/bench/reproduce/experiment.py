@@ -10,6 +10,7 @@ from scipy.optimize import minimize
 
 from meta_adapters import problems
 from meta_adapters.algorithms import lookup
+from meta_adapters.bench.evaluator import BudgetSpent
 from meta_adapters.core.arrays import Floats
 from meta_adapters.problems import Problem
 
@@ -67,10 +68,8 @@ def perform(job: tuple[Setup, int]) -> Outcome:
         batch = optimizer.ask()
         f, g, h = problem.evaluate(batch.x)
         if setup.stop_early and len(hits := np.flatnonzero(f - optimum <= setup.tolerance)):
-            reached = float(f[hits[0]])
-            return Outcome(
-                reached, reached - optimum, True, True, optimizer.nfev + int(hits[0]) + 1
-            )
+            reached, spent = float(f[hits[0]]), optimizer.nfev + int(hits[0]) + 1
+            return Outcome(reached, reached - optimum, True, True, spent)
         optimizer.tell(batch, f, g, h)
 
     best = optimizer.best
@@ -81,27 +80,18 @@ def perform(job: tuple[Setup, int]) -> Outcome:
     return Outcome(lowest, lowest - optimum, best.feasible, success, best.nfev + len(polished))
 
 
-class _BudgetSpentError(Exception):
-    pass
-
-
 def quasi_newton(problem: Problem, bounds: Floats, start: Floats, budget: int) -> list[float]:
     """The values that L-BFGS-B sees from `start`, finite differences included."""
     seen: list[float] = []
 
     def objective(x: Floats) -> float:
         if len(seen) == budget:  # scipy checks its own limit only between iterations
-            raise _BudgetSpentError
+            raise BudgetSpent
         seen.append(problem.evaluate(x[None])[0].item())
         return seen[-1]
 
-    with suppress(_BudgetSpentError):
-        minimize(
-            objective,
-            start,
-            method="L-BFGS-B",
-            jac="3-point",
-            bounds=bounds.tolist(),
-            options={"ftol": 0, "gtol": 0, "maxfun": budget},
-        )
+    options: Any = {"ftol": 0, "gtol": 0, "maxfun": budget}
+    with suppress(BudgetSpent):
+        box = bounds.tolist()
+        minimize(objective, start, method="L-BFGS-B", jac="3-point", bounds=box, options=options)
     return seen

@@ -2,9 +2,10 @@
 
 import csv
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from importlib.resources import files
 from statistics import fmean
+from typing import NamedTuple
 
 from meta_adapters.bench.reproduce.experiment import Outcome, Setup
 
@@ -30,8 +31,7 @@ STATISTICS: dict[str, Statistic] = {
 }
 
 
-@dataclass(frozen=True)
-class Figure:
+class Figure(NamedTuple):
     """One cell of a table. `label` is the paper's name for the row, `variant` the column."""
 
     label: str
@@ -64,18 +64,8 @@ class Table:
 def figures(paper: str, table: Table) -> list[Figure]:
     """The table's cells, from the paper's file in `published`."""
     text = (files(__package__) / "published" / f"{paper}.csv").read_text(encoding="utf-8")
-    rows = csv.DictReader(line for line in text.splitlines() if not line.startswith("#"))
-    found = [
-        Figure(
-            row["label"],
-            row["problem"],
-            row["variant"],
-            row["statistic"],
-            float(row["value"]) if row["value"] else None,
-        )
-        for row in rows
-        if row["table"] == table.name
-    ]
+    rows = csv.reader(line for line in text.splitlines() if line.startswith(f"{table.name},"))
+    found = [Figure._make([*names, float(value) if value else None]) for _, *names, value in rows]
     if table.extra_variant:
-        found += [replace(cell, variant=table.extra_variant, published=None) for cell in found]
+        found += [cell._replace(variant=table.extra_variant, published=None) for cell in found]
     return found

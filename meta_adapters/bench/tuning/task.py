@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Iterable
-from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
@@ -11,30 +10,22 @@ import sklearn
 from sklearn import datasets
 from sklearn.model_selection import train_test_split
 
+from meta_adapters.bench.task import Task
 from meta_adapters.bench.tuning.models import RECIPES
-from meta_adapters.bench.tuning.space import Parameter, Task
 
 # The largest Brier score, and twice the error of predicting the mean. A diverged fit gets it.
 WORST_LOSS = 2.0
 _MAX_VALIDATION_SIZE = 600
 
 
-@dataclass(frozen=True)
 class TuningTask(Task):
     """Pass it to `study.optimize`. The instance number seeds the train/validation split."""
 
-    family: str
-    instance: int
+    def __init__(self, family: str, instance: int) -> None:
+        super().__init__(f"{family}-i{instance}", RECIPES[family].space, self._fit)
+        self.family, self.instance = family, instance
 
-    @property
-    def name(self) -> str:
-        return f"{self.family}-i{self.instance}"
-
-    @property
-    def space(self) -> tuple[Parameter, ...]:
-        return RECIPES[self.family].space
-
-    def loss(self, parameters: dict[str, Any]) -> float:
+    def _fit(self, parameters: dict[str, Any]) -> float:
         """Fit on the training rows and score on the validation rows. Deterministic."""
         recipe = RECIPES[self.family]
         x_train, x_valid, y_train, y_valid = _split(self.family, self.instance)

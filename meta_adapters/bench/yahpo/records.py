@@ -14,8 +14,7 @@ EPOCHS = 52  # Of a whole training run in lcbench.
 
 @cache
 def table() -> dict[str, list[float]]:
-    records: dict[str, list[float]] = json.loads(TABLE.read_text(encoding="utf-8"))
-    return records
+    return dict(json.loads(TABLE.read_text(encoding="utf-8")))
 
 
 def parts() -> dict[str, str]:

@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 from scipy.optimize import Bounds, differential_evolution
 
-from meta_adapters.bench.referee import Array
-from meta_adapters.bench.results import read_runs
+from meta_adapters.bench.store import read_runs
 from meta_adapters.bench.yahpo import records
 from meta_adapters.bench.yahpo.task import YahpoTask, yahpo_suite
+from meta_adapters.problems.problem import Array
 
 SAMPLE, STARTS, POPULATION, GENERATIONS = 10_000, 2_500, 40, 40
 REACH = 1.2  # Points beyond the box are clipped, so that its faces and corners get tried.

@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cache
 from os import PathLike
 from pathlib import Path
@@ -11,9 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from meta_adapters._extras import require
-from meta_adapters.bench.referee import Array
-from meta_adapters.bench.tuning.space import Choice, Number, Parameter, Task
+from meta_adapters.bench.task import Choice, Number, Parameter, Task
 from meta_adapters.bench.yahpo import records
+from meta_adapters.problems.problem import Array
 
 
 class Layout(NamedTuple):
@@ -76,33 +75,25 @@ class Scenario:
         return 1 - accuracy / layout.full_marks
 
 
-@dataclass(frozen=True)
 class YahpoTask(Task):
-    folder: Path
-    data_set: str
-    epochs: int = 0
+    """It holds its folder and not the network, so that it pickles."""
 
-    @property
-    def name(self) -> str:
-        return f"{self.folder.name}-{self.data_set}"
-
-    @property
-    def space(self) -> Sequence[Parameter]:
-        return scenario(self.folder).space
+    def __init__(self, folder: Path, data_set: str, epochs: int) -> None:
+        self.folder, self.data_set = folder, data_set
+        name, space = f"{folder.name}-{data_set}", scenario(folder).space
+        super().__init__(name, space, self._loss, None, epochs, self._curve)
 
     def losses(self, trials: Sequence[dict[str, Any]]) -> Array:
         return scenario(self.folder).losses(self.data_set, trials)
 
-    def loss(self, parameters: dict[str, Any]) -> float:
+    def _loss(self, parameters: dict[str, Any]) -> float:
         return float(self.losses([parameters])[0])
 
-    def curve(self, parameters: dict[str, Any]) -> list[float]:
-        return list(
-            self.losses([parameters | {"epoch": n + 1} for n in range(self.epochs)]).tolist()
-        )
+    def _curve(self, parameters: dict[str, Any]) -> Any:
+        return self.losses([parameters | {"epoch": n + 1} for n in range(self.epochs)]).tolist()
 
 
-def yahpo_suite(data: str | PathLike[str] | None, curves: bool = False) -> list[YahpoTask]:
+def yahpo_suite(data: str | PathLike[str] | None = None, curves: bool = False) -> list[YahpoTask]:
     """The tasks of the scenarios in the folder `data`. With `curves`, lcbench's by epoch."""
     if data is None:
         raise ValueError(f"this suite needs data; give --data, {_SOURCE}")
