@@ -27,7 +27,7 @@ from typing import NamedTuple
 ROOT = Path(__file__).resolve().parent.parent
 SOURCES = ("meta_adapters/core", "meta_adapters/algorithms")
 # None of these pins a trajectory, which would kill every mutant and explain none.
-SUITE = ["tests/core", "tests/prism", "tests/algorithms"]
+SUITE = ["tests/core", "tests/algorithms"]
 SUITE += ["-k", "not (dask or process_pool or any_interleaving)"]  # Other processes, and chance.
 # Parts of this reader are reached only through the adapters.
 FORMAT_1 = "meta_adapters/core/format1.py"

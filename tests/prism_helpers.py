@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from meta_adapters.algorithms.prism.evidence import Evidence
+from meta_adapters.algorithms.prism.state.evidence import Evidence
 from meta_adapters.core.box import Box
 from meta_adapters.core.feasibility import Feasibility
 from meta_adapters.core.ledger import Ledger
@@ -111,9 +111,9 @@ def evidence_of(workers=None, noise=None, constraints=0, random=False, dim=DIM, 
     if constraints:
         evidence.record(told_of(evaluated(np.zeros(dim), [0.0], np.zeros((1, constraints)))))
     if noise:
-        evidence.precision.relative = np.full(1 + constraints, max(noise[0], 1e-15))
-        evidence.precision.absolute = np.full(1 + constraints, float(noise[1]))
-        evidence.precision.measured, evidence.precision.random = True, random
+        evidence.noise_model.relative = np.full(1 + constraints, max(noise[0], 1e-15))
+        evidence.noise_model.absolute = np.full(1 + constraints, float(noise[1]))
+        evidence.noise_model.measured, evidence.noise_model.random = True, random
     return evidence
 
 

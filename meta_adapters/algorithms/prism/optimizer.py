@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from meta_adapters.algorithms.prism.evidence import Evidence
-from meta_adapters.algorithms.prism.scheduler import STRATEGIES, Run, Scheduler
-from meta_adapters.algorithms.prism.several.search import FrontSearch
+from meta_adapters.algorithms.prism.front_search import FrontSearch
+from meta_adapters.algorithms.prism.scheduler import STRATEGIES, Scheduler, Stage
+from meta_adapters.algorithms.prism.state.evidence import Evidence
 from meta_adapters.core.arrays import Floats, Rng
 from meta_adapters.core.batch import NONE
 from meta_adapters.core.checks import (
@@ -121,10 +121,10 @@ class PrismSearch(Search):
     def findings(self) -> list[str]:
         return self.evidence.findings()
 
-    def _plan_of(self, run: Run, unit: Floats) -> Plan:
+    def _plan_of(self, run: Stage, unit: Floats) -> Plan:
         return Plan(run.frame.from_unit(unit), np.full(len(unit), run.number))
 
-    def _teach(self, run: Run, told: Told) -> None:
+    def _teach(self, run: Stage, told: Told) -> None:
         told.points.x[:] = run.frame.to_unit(told.points.x)
         self.scheduler.spent[run.role] += len(told.points)
         settled = self.evidence.failures.settle(told) if run.strategy.strict else told
@@ -134,7 +134,7 @@ class PrismSearch(Search):
             run.strategy.learn(settled, self._context.rng)
         except np.linalg.LinAlgError:
             run.strategy.done = True
-        if self.evidence.precision.random and (estimate := run.strategy.estimate()):
+        if self.evidence.noise_model.random and (estimate := run.strategy.estimate()):
             point = estimate.point.at(run.frame.from_unit(estimate.point.x))
             self.evidence.offer_estimate(estimate._replace(point=point), run.number)
 
@@ -151,7 +151,7 @@ class Prism(PrismOptions, Optimizer):
 
     options_class = PrismOptions
     search_class = PrismSearch
-    revision = 3
+    revision = 4
     open_sides = True
     takes_several_objectives = True
     centred = False  # It reads scales from the bounds and from the size of values.

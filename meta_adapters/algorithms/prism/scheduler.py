@@ -18,23 +18,27 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from meta_adapters.algorithms.prism.axes import Axes
-from meta_adapters.algorithms.prism.branches import Branches
-from meta_adapters.algorithms.prism.covariance import Covariance
-from meta_adapters.algorithms.prism.descent import Descent
-from meta_adapters.algorithms.prism.differential import Differential
-from meta_adapters.algorithms.prism.evidence import Evidence
-from meta_adapters.algorithms.prism.gaussian import MAX_FULL_DIM, Gaussian, default_size
-from meta_adapters.algorithms.prism.guide import n_coefficients
-from meta_adapters.algorithms.prism.precision import ROUND_OFF
-from meta_adapters.algorithms.prism.probe import PROBE_COST, Probe
-from meta_adapters.algorithms.prism.quadratic import Quadratic
-from meta_adapters.algorithms.prism.restarts import Restarts
-from meta_adapters.algorithms.prism.sampling import Sampling
-from meta_adapters.algorithms.prism.scales import Frame, logarithmic_frame
-from meta_adapters.algorithms.prism.situation import Situation
+from meta_adapters.algorithms.prism.models.branches import Branches
+from meta_adapters.algorithms.prism.models.regression import n_coefficients
+from meta_adapters.algorithms.prism.models.search_distribution import (
+    MAX_FULL_DIM,
+    SearchDistribution,
+    default_size,
+)
+from meta_adapters.algorithms.prism.state.evidence import Evidence
+from meta_adapters.algorithms.prism.state.noise import ROUND_OFF
+from meta_adapters.algorithms.prism.state.situation import Situation
+from meta_adapters.algorithms.prism.state.transforms import Transform, logarithmic
+from meta_adapters.algorithms.prism.strategies.bayesian import BayesianOptimization
+from meta_adapters.algorithms.prism.strategies.cmaes import CMAES
+from meta_adapters.algorithms.prism.strategies.coordinate_search import CoordinateSearch
+from meta_adapters.algorithms.prism.strategies.lshade import LSHADE
+from meta_adapters.algorithms.prism.strategies.multistart import PatternSearch
+from meta_adapters.algorithms.prism.strategies.noise_probe import PROBE_COST, NoiseProbe
+from meta_adapters.algorithms.prism.strategies.opening import Opening
+from meta_adapters.algorithms.prism.strategies.sqp import SQP
+from meta_adapters.algorithms.prism.strategies.trust_region import TrustRegion
 from meta_adapters.algorithms.prism.strategy import Strategy, usable
-from meta_adapters.algorithms.prism.surrogate import Surrogate
 from meta_adapters.core.arrays import Floats
 from meta_adapters.core.checks import MAX_POP_SIZE
 from meta_adapters.core.ranking import FAILED
@@ -86,10 +90,10 @@ BESIDE = 3  # With fewer workers, too few are idle to feed a population.
 
 
 @dataclass
-class Run:
+class Stage:
     role: str
     strategy: Strategy
-    frame: Frame
+    frame: Transform
     deadline: float = math.inf
     number: int = 0
 
@@ -104,17 +108,17 @@ class Scheduler:
         if "surrogate" in self.allowed and Branches(box).n_used > MAX_USED:
             self.allowed.discard("surrogate")
         self.discrete = box.has_integers or bool(box.levels)
-        self.restarts = Restarts(box)
+        self.restarts = PatternSearch(box)
         self.runs: Counter[str] = Counter()  # This and `spent` are by role.
         self.spent: Counter[str] = Counter()
         self.fruitless_descents = self.deep_descents = self.cut_short = 0
         self.rank = self.probed = FAILED  # The best, at the last switch and at the last probe.
         self.polished: set[bool] = set()  # The frames, linear or not, that the best has had.
         self.noise_is_heavy, self.axes_are_due = False, True
-        frame = logarithmic_frame(box, starts[0] if len(starts) else None)
+        frame = logarithmic(box, starts[0] if len(starts) else None)
         self.prefers_linear = not frame.is_steep
-        self.run = self._numbered(self._opening(frame if frame.is_steep else Frame(box)))
-        self.beside: Run | None = None
+        self.run = self._numbered(self._opening(frame if frame.is_steep else Transform(box)))
+        self.beside: Stage | None = None
 
     def review(self) -> None:
         """After each round."""
@@ -147,53 +151,53 @@ class Scheduler:
         leaves_idle = self.run.strategy.strict and self.evidence.workers >= BESIDE
         self.beside = self._covariance(now) if leaves_idle else None
 
-    def _conclude(self, run: Run, now: Situation) -> None:
+    def _conclude(self, run: Stage, now: Situation) -> None:
         """Note what the run that has ended showed."""
         strategy, before, self.rank = run.strategy, self.rank, now.rank
         has_progressed = not now.rank.is_level_with(before, PROGRESS)
         if has_progressed and run.role != "opening" and not now.bent.is_linear:
             self.prefers_linear = run.frame.is_linear
         self.cut_short = self.cut_short + 1 if run.role == "polish" and not strategy.done else 0
-        if isinstance(strategy, Descent):
+        if isinstance(strategy, SQP):
             self.fruitless_descents = 0 if strategy.worked else self.fruitless_descents + 1
             distance = abs(strategy.x - now.best_in(run.frame).x).max()
             is_new = distance > ELSEWHERE or strategy.gap_left < -ROUND_OFF
             self.deep_descents += bool(strategy.done and strategy.gap_left < DEEP and is_new)
         # Differences and probes find crumbs, which call for no new polish.
         has_converged = run.role in ("polish", "restart", "probe") and strategy.done
-        noise = self.evidence.precision.of_objective(now.rank.value)
+        noise = self.evidence.noise_model.of_objective(now.rank.value)
         if has_progressed if has_converged else now.rank.gap(before) > POLISHED * noise:
             self.polished.clear()
         if has_converged and (run.role == "polish" or (run.role == "restart" and has_progressed)):
             self.polished.add(run.frame.is_linear)
-        if isinstance(strategy, Axes):
+        if isinstance(strategy, CoordinateSearch):
             self.axes_are_due = False
-        if isinstance(strategy, Probe):
+        if isinstance(strategy, NoiseProbe):
             self.axes_are_due &= strategy.found_more or not self.runs["axes"]
             if strategy.found_more:
                 self.polished.clear()
                 self.noise_is_heavy = "covariance" in self.allowed and now.is_noise_heavy()
-        elif now.is_usable and not (self.evidence.precision.is_read or self.runs["probe"]):
-            self.evidence.precision.read_digits(usable(now.known), not self.box.has_integers)
+        elif now.is_usable and not (self.evidence.noise_model.is_read or self.runs["probe"]):
+            self.evidence.noise_model.read_digits(usable(now.known), not self.box.has_integers)
 
-    def _numbered(self, run: Run) -> Run:
+    def _numbered(self, run: Stage) -> Stage:
         if not run.number:
             self.runs[run.role] += 1
             run.number = self.runs.total()
         return run
 
-    def _exploring_frame(self, now: Situation, role: str) -> Frame:
+    def _exploring_frame(self, now: Situation, role: str) -> Transform:
         """The frame that found the best point has two turns of three."""
         return now.frame(self.prefers_linear != (self.runs[role] % 3 == 1))
 
-    def _opening(self, frame: Frame) -> Run:
+    def _opening(self, frame: Transform) -> Stage:
         dim, hint = self.box.dim, self.evidence.hint
         size = max(DISCRETE_OPENING * self.discrete, min(dim + 1, LARGEST_OPENING), hint)
         if self.discrete and not self.runs and self._surrogate_end():
             size = max(MODEL_OPENING, hint)
-        return Run("opening", Sampling(size, dim, not self.discrete and hint == 1), frame)
+        return Stage("opening", Opening(size, dim, not self.discrete and hint == 1), frame)
 
-    def _probe(self, now: Situation) -> Run | None:
+    def _probe(self, now: Situation) -> Stage | None:
         allowance = PROBE_SHARE * now.total - self.spent["probe"]
         if allowance < PROBE_COST or self.box.integer.all() or not now.is_usable:
             return None
@@ -208,27 +212,29 @@ class Scheduler:
         if not is_due:
             return None
         if self.run.role != "opening":  # Near an optimum, only a short line tells kinks from noise.
-            self.evidence.precision.measured = True
+            self.evidence.noise_model.measured = True
         self.probed, frame = now.rank, now.frame(self.prefers_linear)
         self.axes_are_due |= self._axes_broke_off()
-        probe = Probe(now.best_in(frame), ~self.box.integer, self.evidence.precision, allowance)
-        return Run("probe", probe, frame)
+        probe = NoiseProbe(
+            now.best_in(frame), ~self.box.integer, self.evidence.noise_model, allowance
+        )
+        return Stage("probe", probe, frame)
 
     def _axes_broke_off(self) -> bool:
         axes = self.run.strategy
-        return isinstance(axes, Axes) and axes.broke_off
+        return isinstance(axes, CoordinateSearch) and axes.broke_off
 
-    def _axes(self, now: Situation) -> Run | None:
+    def _axes(self, now: Situation) -> Stage | None:
         left, frame = now.left / self.box.dim, now.frame(self.prefers_linear)
         if "axes" not in self.allowed or not self.axes_are_due or not now.is_usable:
             return None
         if self.evidence.constrained or self.discrete or self.noise_is_heavy or left <= AXES_NEED:
             return None
-        share = AXES_ROUGH_SHARE if self.evidence.precision.is_rough else AXES_PATIENCE_SHARE
+        share = AXES_ROUGH_SHARE if self.evidence.noise_model.is_rough else AXES_PATIENCE_SHARE
         patience = min(AXES_PATIENCE, 2 + int(share * left))
-        return Run("axes", Axes(now.best_in(frame), patience, self.evidence), frame)
+        return Stage("axes", CoordinateSearch(now.best_in(frame), patience, self.evidence), frame)
 
-    def _polish(self, now: Situation) -> Run | None:
+    def _polish(self, now: Situation) -> Stage | None:
         frame = self._unpolished_frame(now)
         if frame is None or not now.is_usable or self.noise_is_heavy:
             return None
@@ -238,13 +244,13 @@ class Scheduler:
             POLISH_SHARE * now.left, POLISH_LEAST * self.box.dim * math.sqrt(self.evidence.workers)
         )
         if self._prefers_model(now):
-            return Run("polish", Quadratic(now.known_in(frame), self.evidence), frame, deadline)
+            return Stage("polish", TrustRegion(now.known_in(frame), self.evidence), frame, deadline)
         if self._can_descend():
-            descent = Descent(now.best_in(frame).x[0], ~self.box.integer, self.evidence)
-            return Run("polish", descent, frame, deadline)
+            descent = SQP(now.best_in(frame).x[0], ~self.box.integer, self.evidence)
+            return Stage("polish", descent, frame, deadline)
         return None
 
-    def _unpolished_frame(self, now: Situation) -> Frame | None:
+    def _unpolished_frame(self, now: Situation) -> Transform | None:
         """A valley that is curved in one frame may be straight in the other."""
         if self.cut_short:
             other = now.frame(not self.run.frame.is_linear)
@@ -266,7 +272,7 @@ class Scheduler:
     def _can_descend(self) -> bool:
         return "descent" in self.allowed and not self.box.integer.all()
 
-    def _surrogate(self, now: Situation) -> Run | None:
+    def _surrogate(self, now: Situation) -> Stage | None:
         allowance, frame = self._surrogate_allowance(now), now.frame(self.prefers_linear)
         if not allowance:
             return None
@@ -275,8 +281,8 @@ class Scheduler:
         may_yield = self.evidence.constrained and now.remaining and not self.discrete
         if may_yield and (restart := self._restart(now)):  # It cannot follow a constraint's edge.
             return restart
-        surrogate = Surrogate(now.known_in(frame), self.box, self.evidence)
-        return Run("surrogate", surrogate, frame, now.spent + allowance)
+        surrogate = BayesianOptimization(now.known_in(frame), self.box, self.evidence)
+        return Stage("surrogate", surrogate, frame, now.spent + allowance)
 
     def _surrogate_allowance(self, now: Situation) -> int:
         return max(0, self._surrogate_end() - now.spent)
@@ -295,7 +301,7 @@ class Scheduler:
             return 0
         return int(np.interp(total, FADING if self.discrete else SMOOTH_FADING, (SHORT_RUN, 0)))
 
-    def _restart(self, now: Situation) -> Run | None:
+    def _restart(self, now: Situation) -> Stage | None:
         if self.spent["restart"] >= self._restart_allowance(now) or not now.is_usable:
             return None
         if self._prefers_model(now) or self.noise_is_heavy:
@@ -304,8 +310,8 @@ class Scheduler:
             return None
         frame = self._exploring_frame(now, "restart")
         start = self.restarts.next_start(now.best_in(frame).x[0], self.evidence.context.rng)
-        descent = Descent(start, ~self.box.integer, self.evidence, rival=now.rank)
-        return Run("restart", descent, frame, now.spent + RESTART_LENGTH * self.box.dim)
+        descent = SQP(start, ~self.box.integer, self.evidence, rival=now.rank)
+        return Stage("restart", descent, frame, now.spent + RESTART_LENGTH * self.box.dim)
 
     def _restart_allowance(self, now: Situation) -> float:
         ample = max(0, now.total - POPULATIONS_NEED * self.box.dim)
@@ -318,7 +324,7 @@ class Scheduler:
             allowance = now.total * (share if ample else SCARCE_SHARE)
         return allowance / (1 + self.fruitless_descents / FRUITLESS_LIMIT) ** 2
 
-    def _differential(self, now: Situation) -> Run | None:
+    def _differential(self, now: Situation) -> Stage | None:
         # CMA-ES averages noise out, and is the quicker to find a region that does not fail.
         suits = (self.evidence.constrained and now.is_usable) or self.box.has_integers
         suits &= not self.noise_is_heavy
@@ -327,14 +333,14 @@ class Scheduler:
             return None
         allowance = max(50, int(DIFFERENTIAL_SHARE * now.left))
         wanted = min(8 * self.box.dim + 10, allowance // DIFFERENTIAL_GENERATIONS)
-        strategy = Differential(self._population(max(8, wanted)), allowance, self.box.categorical)
+        strategy = LSHADE(self._population(max(8, wanted)), allowance, self.box.categorical)
         frame = self._exploring_frame(now, "differential")
         if self.evidence.constrained and not frame.is_linear:
             # One point's small coordinate may be chance, and would skew a whole population.
-            frame = logarithmic_frame(self.box, None)
-        return Run("differential", strategy, frame)
+            frame = logarithmic(self.box, None)
+        return Stage("differential", strategy, frame)
 
-    def _covariance(self, now: Situation) -> Run | None:
+    def _covariance(self, now: Situation) -> Stage | None:
         """Wide runs, as large as the budget allows, alternate with small ones near the best."""
         if "covariance" not in self.allowed:
             return None
@@ -350,11 +356,11 @@ class Scheduler:
             role, frame, size = "narrow", now.frame(self.prefers_linear), smallest
             depth = rng.random() if self.runs["narrow"] + self.runs["wide"] else 0.0
             mean, sigma = now.best_in(frame).x[0], NARROW_STEP * NARROWEST_SHARE**depth
-        gaussian = Gaussian(mean, sigma, self._population(size))
+        gaussian = SearchDistribution(mean, sigma, self._population(size))
         is_worth_it = now.spent < GUIDED_UNTIL * dim or gaussian.size >= n_coefficients(dim) / 2
         guided = is_worth_it and dim <= MAX_GUIDED_DIM and not self.evidence.constrained
-        strategy = Covariance(gaussian, self.evidence, guided, now.rank)
-        return self._numbered(Run(role, strategy, frame))
+        strategy = CMAES(gaussian, self.evidence, guided, now.rank)
+        return self._numbered(Stage(role, strategy, frame))
 
     def _population(self, wanted: int) -> int:
         largest = min(MAX_POP_SIZE, max(40, MAX_POPULATION_VALUES // self.box.dim))

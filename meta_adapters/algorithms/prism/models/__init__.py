@@ -1,0 +1,1 @@
+"""What strategies fit to the points that they have seen."""

@@ -1,1 +1,0 @@
-"""Prism with several objectives."""

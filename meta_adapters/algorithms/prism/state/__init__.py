@@ -1,0 +1,1 @@
+"""What Prism knows of a run, shared by all strategies."""

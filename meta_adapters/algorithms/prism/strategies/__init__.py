@@ -1,0 +1,1 @@
+"""One known method a file, with the rule that says when it runs."""

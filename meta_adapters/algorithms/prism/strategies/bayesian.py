@@ -1,0 +1,175 @@
+"""Bayesian optimization, for short runs on mixed, conditional, flat or rough objectives.
+
+A Gaussian process is fitted to the ranks, so that outliers, failures and constraints need no
+treatment of their own. Each point has its lowest confidence bound. Where there are branches, each
+is tried once, and then a bandit chooses the branch for some of the points.
+"""
+
+from statistics import NormalDist
+
+import numpy as np
+
+from meta_adapters.algorithms.prism.models.bandit import Bandit
+from meta_adapters.algorithms.prism.models.branches import Branches
+from meta_adapters.algorithms.prism.models.gaussian_process import GaussianProcess
+from meta_adapters.algorithms.prism.state.evidence import Evidence
+from meta_adapters.algorithms.prism.strategy import Estimate, Strategy
+from meta_adapters.core.arrays import Floats, Rng
+from meta_adapters.core.box import Box
+from meta_adapters.core.points import Points
+from meta_adapters.core.search import Told
+
+MAX_FITTED = 120  # The fit takes cubic time.
+LATEST, MAX_LEADERS = 40, 30  # Kept whatever their rank. A leader is the best of its branch.
+FIRST_FITS = 5  # After these, one small step a result keeps the cost flat.
+# In standard deviations. It rises with the points known, or the search would stay on a plateau.
+OPTIMISM_BY_POINTS = (25, 60), (2.3, 3.7)
+LONGEST_TOUR = 20  # A parent with more values is left to the process, which tries fewer.
+BANDIT_DELAY = 3  # Points for each variable in use. Until then, no branch has been tuned.
+BANDIT_SHARE = 0.6  # Of the points, times the share of the variables that a point leaves unused.
+BANDIT_OPTIMISM = 1.0  # A branch has few points in which to show what it can do.
+CANDIDATES = 150
+SPARE_CANDIDATES, MAX_SPARE_CANDIDATES = 30, 3000  # Fewer each, so that points in flight differ.
+PARENT_POWER = 5  # Half of the candidates come from the best 3% of the points.
+LONGEST_MOVE, MOVE_RANGE, UNIFORM_SHARE = 0.5, 0.03, 0.3  # From exploring down to refining.
+INHERITED_SHARE = 0.6  # Of the candidates: a variable switched on takes its best value so far.
+# The best candidates follow the bound's gradient, as in Rprop: a step grows until its sign turns.
+CLIMBERS, CLIMBS, FIRST_STEP, GROWTH, SHRINKAGE = 4, 3, 0.16, 1.3, 0.4
+MAX_PENDING = 32
+SAME_POINT = 1e-3  # An adapter may round a point before it is evaluated.
+
+
+class BayesianOptimization(Strategy):
+    def __init__(self, known: Points, box: Box, evidence: Evidence) -> None:
+        self.box, self.evidence, self.branches = box, evidence, Branches(box)
+        self.process, self.bandit = (
+            GaussianProcess(box, self.branches),
+            Bandit(self.branches, known),
+        )
+        self.settled, self.latest = known.top(MAX_FITTED), known[:0]
+        self.unanswered = self.pending = known.x[:0]  # Planned, and of those, thought in flight.
+        self.is_touring = True  # Whether untried branches are within reach.
+        self.movable = ~box.categorical
+        self.movable[self.branches.parents] = False
+        self._fit(FIRST_FITS)
+
+    def plan(self, rng: Rng) -> Floats:
+        process = self._expecting(self.pending)
+        x, optimism = self._choose_candidates(rng)
+        x = x[process.bound(x, optimism).argsort()[:CLIMBERS]]
+        x = np.vstack([x, self._climb(process, x, optimism, rng)])
+        chosen: Floats = x[[process.bound(x, optimism).argmin()]]
+        self.unanswered = np.vstack([self.unanswered[-MAX_PENDING:], chosen])
+        self.pending = np.vstack([self.pending, chosen])
+        return chosen
+
+    def spare(self, n: int, rng: Rng) -> Floats:
+        process = self._expecting(self.pending)
+        each = max(1, min(SPARE_CANDIDATES, MAX_SPARE_CANDIDATES // n))
+        x = self._candidates(self.known.x, n * each, rng)
+        bounds = process.bound(x, self.optimism).reshape(n, each)
+        x = x[bounds.argmin(axis=1) + each * np.arange(n)]
+        climbed = self._climb(process, x, self.optimism, rng)
+        is_better = process.bound(climbed, self.optimism) < bounds.min(axis=1)
+        return np.where(is_better[:, None], climbed, x)
+
+    def held(self) -> list[Points]:
+        return [self.known, self.settled, self.latest, self.bandit.leaders]
+
+    def estimate(self) -> Estimate:
+        smoothed = np.where(self.known.cv > self.known.cv[0], np.inf, self.process.smoothed)
+        return Estimate(self.known[[int(smoothed.argmin())]])
+
+    def learn(self, told: Told, rng: Rng) -> None:
+        # The latest points stay, however bad, or they would be proposed again.
+        self.latest = Points.join([self.latest, told.points])
+        settled, self.latest = self.latest[:-LATEST], self.latest[-LATEST:]
+        self.settled = Points.join([self.settled, settled]).top(MAX_FITTED - len(self.latest))
+        self.bandit.learn(told.points)
+        self._note_answers(told.points.x[-MAX_PENDING:])
+        self._fit(1)
+
+    def _fit(self, steps: int) -> None:
+        known = Points.join([self.settled, self.latest])
+        if self.box.switches:
+            known = Points.join([known, self.bandit.leaders[:MAX_LEADERS]])
+            known = known[list({row.tobytes(): i for i, row in enumerate(known.table)}.values())]
+        self.known = known = known.top(len(known))
+        # A branch's many tuned points must not squeeze all others into the last ranks.
+        weights = self.branches.weights(known.x) if self.box.switches else np.ones(len(known))
+        self.scores = normal_scores(known, weights)
+        self.optimism = float(np.interp(len(known), *OPTIMISM_BY_POINTS))
+        for _ in range(steps):
+            self.process.fit(known.x, self.scores)
+
+    def _note_answers(self, x: Floats) -> None:
+        """A search is not told what was handed out. While results answer its plans, all were."""
+        apart = np.abs(self.unanswered[:, None] - x).max(axis=2)
+        is_answered = (apart < SAME_POINT).any(axis=1)
+        self.unanswered = self.unanswered[~is_answered]
+        n_out = (self.evidence.workers - 1) * bool(is_answered.any())
+        self.pending = self.unanswered[::-1][:n_out]
+
+    def _expecting(self, x: Floats) -> GaussianProcess:
+        return self.process.expecting(x) if len(x) else self.process
+
+    def _choose_candidates(self, rng: Rng) -> tuple[Floats, float]:
+        """From an untried branch, the bandit's or any, and the optimism to judge them with."""
+        branches, bandit, known = self.branches, self.bandit, self.known.x
+        if not self.box.switches:
+            return self._candidates(known, CANDIDATES, rng), self.optimism
+        is_ready = self.evidence.spent >= BANDIT_DELAY * branches.n_used and not self.is_touring
+        is_bandits = is_ready and rng.random() < BANDIT_SHARE * (1 - branches.n_used / self.box.dim)
+        if is_bandits and (branch := bandit.choose(self.known, self.pending)) is not None:
+            own = np.vstack([bandit.leaders.x, known])
+            own = own[branches.taken(own)[:, branch]]
+            x = self._candidates(own, CANDIDATES, rng)
+            x[:, branches.parents] = own[0, branches.parents]
+            return x, BANDIT_OPTIMISM
+        x = self._candidates(known, CANDIDATES, rng)
+        untried = (bandit.pulls == 0) & ~branches.taken(self.pending).any(axis=0)
+        untried &= branches.siblings <= LONGEST_TOUR
+        is_new = (branches.taken(x) & untried).any(axis=1)
+        self.is_touring = bool(is_new.any())
+        return x[is_new] if self.is_touring else x, self.optimism
+
+    def _climb(self, process: GaussianProcess, x: Floats, optimism: float, rng: Rng) -> Floats:
+        steps = FIRST_STEP * rng.random(x.shape) * (self.movable & self.branches.used(x))
+        last = np.zeros(x.shape)
+        for _ in range(CLIMBS):
+            sign = np.sign(process.gradient(x, optimism))
+            steps *= np.where(sign * last < 0, SHRINKAGE, GROWTH)
+            x, last = np.clip(x - steps * sign, 0, 1), sign
+        return self._rounded(x)
+
+    def _candidates(self, known: Floats, n: int, rng: Rng) -> Floats:
+        """Changes of every size, mostly to the best points, in one variable or many."""
+        box, draws = self.box, rng.random((4, n, 1))
+        rows = (draws[0, :, 0] ** PARENT_POWER * len(known)).astype(np.intp)
+        used = self.branches.used(known)
+        parents, fresh, order = known[rows], *rng.random((2, n, box.dim))
+        reach = np.maximum(LONGEST_MOVE * MOVE_RANGE ** draws[1], box.integer / (box.width + 1))
+        moved = parents + reach * rng.standard_normal(parents.shape)
+        moved = np.where(box.categorical | (draws[1] < UNIFORM_SHARE), fresh, moved)
+        order += ~used[rows]
+        changed = order <= np.maximum(draws[2], order.min(axis=1, keepdims=True))
+        x = np.where(changed, moved, parents)
+        if box.switches:
+            best = known[used.argmax(axis=0), np.arange(box.dim)]
+            inherits = used.any(axis=0) & (draws[3] < INHERITED_SHARE)
+            x = np.where(used[rows], x, np.where(inherits, best, fresh))
+        return self._rounded(x)
+
+    def _rounded(self, x: Floats) -> Floats:
+        for variable, levels in self.box.levels.items():
+            column = x[:, variable]
+            nearest = levels[((levels[1:] + levels[:-1]) / 2).searchsorted(column)]
+            x[:, variable] = np.where(column < 2 * levels[-1] - levels[-2], nearest, column)
+        return self.box.to_unit(self.box.repair(self.box.from_unit(x)))
+
+
+def normal_scores(ranked: Points, weights: Floats) -> Floats:
+    """The normal quantiles of the weighted ranks, with ties averaged."""
+    keys, below = ranked.key, np.append(0, weights.cumsum())
+    shares = (below[keys.searchsorted(keys)] + below[keys.searchsorted(keys, side="right")]) / 2
+    return np.array(list(map(NormalDist().inv_cdf, (shares / below[-1]).tolist())))

@@ -1,0 +1,162 @@
+"""One run of CMA-ES, helped by a quadratic model and aware of noise.
+
+As far as the model has ranked new points well, further generations are run on it alone, as in
+Loshchilov, Schoenauer and Sebag's saACM-ES. Under noise the population grows as the signal
+fades, as in Hellwig and Beyer's pcCMSA-ES.
+"""
+
+import math
+
+import numpy as np
+
+from meta_adapters.algorithms.prism.models.regression import QuadraticRegression
+from meta_adapters.algorithms.prism.models.search_distribution import SearchDistribution
+from meta_adapters.algorithms.prism.state.evidence import Evidence
+from meta_adapters.algorithms.prism.strategy import Estimate, Strategy, usable
+from meta_adapters.core.arrays import Floats, Rng
+from meta_adapters.core.points import Points
+from meta_adapters.core.ranking import Rank
+from meta_adapters.core.search import Told
+
+FEWEST_POINTS = 3  # For a spread.
+LEAST_TRUST = 0.4  # A lower τ arises by chance.
+MODEL_GENERATIONS = 6  # At full trust. More leave the region in which the model holds.
+PROPOSAL_TRUST, PROPOSAL_REACH = 0.3, 2.0  # The model's optimum costs one point, so needs less.
+FADED = 1.5  # Times the noise: values that vary by less rank the points almost at random.
+TREND_WINDOW, LEAST_TREND = 5, 0.3  # Even then, a median that falls by this much noise will do.
+GROWTH, LARGEST_GROWN = (
+    1.1,
+    200,
+)  # Of the population and the step, when neither shows.
+AVERAGE_MEMORY = 0.9
+NOISE_RATE = 0.25
+REPEAT_FACTOR = 1.33  # A normal σ over the geometric mean of the differences between two draws.
+LEVEL = 1e-14  # Relative differences that are round-off.
+SETTLED = 0.03  # Of the gap to a better point: a run whose values vary by less will not close it.
+
+
+class CMAES(Strategy):
+    """`rival` is the rank of the best point from other runs."""
+
+    def __init__(
+        self,
+        gaussian: SearchDistribution,
+        evidence: Evidence,
+        guided: bool,
+        rival: Rank | None = None,
+    ) -> None:
+        self.gaussian, self.evidence, self.rival = gaussian, evidence, rival
+        self.guide = QuadraticRegression(gaussian.dim) if guided else None
+        self._proposal: Floats | None = None
+        self._waiting: list[Points] = []  # Results for the generation under way.
+        self._bests: list[Rank] = []
+        self._medians: list[Rank] = []
+        self._average: Points | None = None
+        self._n_averaged = self._noise = 0.0
+
+    def plan(self, rng: Rng) -> Floats:
+        x = self.spare(self.gaussian.size - sum(map(len, self._waiting)), rng)
+        if self.evidence.noise_model.random and len(x) > 2:  # A repeat keeps track of the noise.
+            x[-1] = x[-2] + self.evidence.noise_model.nudge
+        if self._proposal is not None:
+            x[0], self._proposal = self._proposal, None
+        return x
+
+    def spare(self, n: int, rng: Rng) -> Floats:
+        return self.gaussian.sample(n, rng)
+
+    def held(self) -> list[Points]:
+        return [*self._waiting, *([self._average] if self._average else [])]
+
+    def estimate(self) -> Estimate | None:
+        return Estimate(self._average, self._noise) if self._average else None
+
+    def learn(self, told: Told, rng: Rng) -> None:
+        points, gaussian = told.points, self.gaussian
+        if self.evidence.failures.are_random and 2 * len(good := usable(points)) >= len(points):
+            points = good
+        self._waiting.append(points)
+        if sum(map(len, self._waiting)) < gaussian.size:
+            return
+        points, self._waiting = Points.join(self._waiting), []
+        order = points.order()
+        if len(order) > gaussian.size:  # The best and the worst keep their places.
+            order = np.concatenate([order[: gaussian.mu], order[gaussian.mu - gaussian.size :]])
+        ranked = points.take(order)
+        # The model knows nothing of a region that fails, and would lead into it.
+        good = usable(points) if self.guide else points
+        if self.guide and len(good) == len(points):
+            self._follow(self.guide, good, ranked.x, rng)
+        else:
+            gaussian.update(ranked.x)
+        if self.evidence.noise_model.random:
+            self._follow_noise(ranked)
+        self.done = gaussian.has_degenerated or self._has_stalled(ranked)
+
+    def _follow(self, guide: QuadraticRegression, new: Points, ranked: Floats, rng: Rng) -> None:
+        gaussian = self.gaussian
+        guide.learn(new, gaussian.mean, gaussian.axes / (gaussian.sigma * gaussian.scales))
+        n_modelled = round(MODEL_GENERATIONS * (guide.trust - LEAST_TRUST) / (1 - LEAST_TRUST))
+        # With workers the results are from before the model's last moves, and would undo them.
+        if n_modelled < 1 or self.evidence.workers < 3:
+            gaussian.update(ranked)
+        for _ in range(n_modelled):
+            if not gaussian.has_degenerated:
+                x = gaussian.sample(gaussian.size, rng).clip(0, 1)
+                gaussian.update(x[guide.predict(x).argsort()])
+        if guide.trust > PROPOSAL_TRUST:
+            reach = PROPOSAL_REACH * math.sqrt(gaussian.dim) * gaussian.sigma * gaussian.scales
+            self._proposal = guide.optimum(gaussian.mean.clip(0, 1), gaussian.axes * reach)
+
+    def _follow_noise(self, ranked: Points) -> None:
+        """Average the means for as long as the values stay level."""
+        gaussian, good, before = self.gaussian, usable(ranked[ranked.cv == 0]), self._average
+        if len(good) < FEWEST_POINTS:
+            return
+        level = float(np.median(good.f))
+        noise = self._track_noise(good, level)
+        self._average = now = good[[int(np.square(good.x - gaussian.mean).sum(axis=1).argmin())]]
+        now.f[0] = level
+        if not self.evidence.constrained:  # Otherwise only an evaluated point is known feasible.
+            now.x[0] = gaussian.mean.clip(0, 1)
+            is_level = before is not None and before.f[0] - level < noise
+            self._n_averaged = len(good) + is_level * AVERAGE_MEMORY * self._n_averaged
+            if before is not None:
+                now.table += (1 - len(good) / self._n_averaged) * (before.table - now.table)
+        past = self._medians[-TREND_WINDOW].value if len(self._medians) >= TREND_WINDOW else np.inf
+        if good.f.std() < FADED * noise and past - level < LEAST_TREND * noise:
+            gaussian.sigma *= GROWTH
+            gaussian.resize(
+                max(gaussian.size, min(LARGEST_GROWN, math.ceil(GROWTH * gaussian.size)))
+            )
+
+    def _track_noise(self, points: Points, level: float) -> float:
+        """A geometric mean, which an outlier cannot upset."""
+        self._noise = self._noise or self.evidence.noise_model.of_objective(level)
+        points = points.take(points.x.sum(axis=1).argsort())
+        is_repeat = (
+            np.abs(np.diff(points.x, axis=0)).max(axis=1) < 100 * self.evidence.noise_model.nudge
+        )
+        for difference in filter(None, np.abs(np.diff(points.f))[is_repeat].tolist()):
+            self._noise *= (REPEAT_FACTOR * difference / (self._noise + 1e-300)) ** NOISE_RATE
+        return self._noise
+
+    def _has_stalled(self, ranked: Points) -> bool:
+        """The windows, in generations, are those of Hansen's tutorial, shortened."""
+        ratio = self.gaussian.dim / self.gaussian.size
+        short, long = 5 + int(10 * ratio), 40 + int(30 * ratio)
+        self._bests = [*self._bests[-2 * long :], ranked.rank()]
+        self._medians = [*self._medians[-2 * long :], ranked.rank(len(ranked) // 2)]
+        if len(self._bests) < short:
+            return False
+        recent = [*self._bests[-short:], self._medians[-1]]
+        low, high = min(recent), max(recent)
+        if low.is_level_with(high, LEVEL):
+            return True
+        # Settling on a value that an earlier run has beaten: the last digits are of no use.
+        if self.rival and self.rival < low and low.gap(high) < SETTLED * low.gap(self.rival):
+            return True
+        return len(self._bests) > 2 * long and all(
+            sorted(series[-long // 2 :])[long // 4] >= sorted(series[: long // 2])[long // 4]
+            for series in (self._bests, self._medians)
+        )

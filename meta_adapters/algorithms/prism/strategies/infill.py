@@ -1,0 +1,170 @@
+"""Fills the front's gaps and pushes it on, with the candidates that a forecast expects most of.
+
+A round takes one region of the front, fits the forecast to the points around it, breeds
+candidates from them, and picks those that together would add the most hypervolume.
+"""
+
+import numpy as np
+
+from meta_adapters.algorithms.prism.models.forecast import Forecast
+from meta_adapters.algorithms.prism.models.hypervolume import Contributions
+from meta_adapters.algorithms.prism.models.value_process import squared_distances
+from meta_adapters.algorithms.prism.numerics.variation import varied
+from meta_adapters.algorithms.prism.state.normalisation import Normalisation
+from meta_adapters.algorithms.prism.state.transforms import Transform
+from meta_adapters.algorithms.prism.strategy import is_usable, latin_hypercube, usable
+from meta_adapters.core.arrays import Bools, Floats, Ints, Rng
+from meta_adapters.core.points import Points
+from meta_adapters.core.search import Context
+
+FEWEST_KNOWN, LEAST_VIOLATING, FAILURES = 6, 5, 100
+# The points of a front that count in a round, by objectives. With more, each matters less.
+COUNTED = {2: 2000, 3: 1000, 4: 400, 5: 200}
+SMALLEST_REGION, ENDS_SHARE, EXAMINED = 60, 0.2, 30
+SPREAD_POWER = 4  # Of a random factor on distances, so that some far points are taken too.
+# Standard deviations by which a round's forecasts are lowered. Hope finds new parts of the front,
+# and caution keeps to those that are known.
+OPTIMISMS = 2.5, 0.7, 0.0, 0.0, -0.7
+FITTED, CANDIDATES, STAGES, SURVIVORS = 120, 200, 3, 10
+FITTED_IN_A_HURRY, CANDIDATES_PER_POINT = 80, 2.5  # A hurried round also breeds only once.
+SPARE_CANDIDATES = 60
+MOST_FITS, FITS_PER_DOUBLING = 4, 10
+
+
+class HypervolumeInfill:
+    """Works on the `free` variables of a frame, and holds the others at `base`."""
+
+    def __init__(self, context: Context, frame: Transform, free: Bools, base: Floats) -> None:
+        self.context, self.frame, self.free, self.base = context, frame, free, base
+        self.box = context.space.subset(free)
+        self.forecast = Forecast(self.box, context.trade_offs().n_objectives)
+        self.is_ready = False
+        self.expected = np.empty((0, len(self.forecast.models)))  # Of the last plan's first points.
+
+    def plan(self, n: int, recent: Points, awaited: Floats, hurried: bool, rng: Rng) -> Floats:
+        """`awaited` are the values that points in flight are expected to give."""
+        own, self.is_ready, self.expected = self._own(recent), False, self.expected[:0]
+        good = usable(own).x
+        if len(good) >= FEWEST_KNOWN:
+            self._prepare(n, recent, own, awaited, hurried, rng)
+            each = max(CANDIDATES, int(CANDIDATES_PER_POINT * n))
+            x, values = self._best(n, self.front, 1 if hurried else STAGES, each, rng)
+            self.is_ready, self.expected = True, self.scale.ideal + values * self.scale.span
+        elif len(good) and len(own) > 2 * FEWEST_KNOWN:  # Most points fail: stay near the others.
+            x = varied(good[rng.integers(len(good), size=n)], own.x, self.box, rng)
+        else:
+            x = good[:0]
+        return self._whole(x, n, rng)
+
+    def spare(self, n: int, rng: Rng) -> Floats:
+        x = np.empty((0, self.box.dim))
+        if self.is_ready:
+            front = np.vstack([self.front, self.scale(self.expected)])
+            x = self._best(n, front, 1, SPARE_CANDIDATES + int(CANDIDATES_PER_POINT * n), rng)[0]
+        return self._whole(x, n, rng)
+
+    def gain_of(self, results: Points, rng: Rng) -> float:
+        """The hypervolume that they add to the front that was planned from, for each result."""
+        good = usable(results)
+        values = self.scale(good.objectives[good.cv == 0])
+        return float(Contributions(self.front, values, rng).each().sum()) / len(results)
+
+    def _own(self, points: Points) -> Points:
+        x = self.frame.to_unit(points.x)
+        if self.free.all():
+            return points.at(x)
+        rows = np.abs(x - self.base)[:, ~self.free].max(axis=1) < 1e-12
+        return points[rows].at(x[rows][:, self.free])
+
+    def _whole(self, x: Floats, n: int, rng: Rng) -> Floats:
+        """In the box, and made up to n with random points."""
+        whole = np.tile(self.base, (n, 1))
+        whole[:, self.free] = np.vstack([x, latin_hypercube(n - len(x), self.box.dim, rng)])
+        return self.frame.from_unit(whole)
+
+    def _prepare(
+        self, n: int, recent: Points, own: Points, awaited: Floats, hurried: bool, rng: Rng
+    ) -> None:
+        front, seen = usable(self.context.trade_offs()), usable(recent)
+        self.scale = Normalisation.of(
+            (front or seen.top(LEAST_VIOLATING)).objectives, seen.objectives, rng
+        )
+        own_front = self._own(front)
+        failed, recent = own.x[~is_usable(own)][-FAILURES:], usable(own)
+        leaders = own_front or recent.top(LEAST_VIOLATING)
+        values, most = self.scale(leaders.objectives), COUNTED[front.n_objectives]
+        region = _region(values, n, most // 2, rng)
+        self.parents = leaders.x[region]
+        counted = self.scale(front.objectives)
+        counted = counted[_mostly_near(values[region[:1]], counted, most, rng)]
+        self.front = np.vstack([counted, self.scale(awaited)])
+
+        known = Points.join([own_front, recent])
+        self.tried, rows = np.unique(_fingerprints(known.x), return_index=True)
+        known = known.take(rows)
+        # A best value that several points share is a floor, such as no violation at all.
+        self.floor = np.where((known.objectives == self.scale.ideal).sum(axis=0) > 1, 0, -np.inf)
+        fitted = FITTED_IN_A_HURRY if hurried else FITTED
+        anchors = self.parents[rng.permutation(len(region))[: fitted // 2]]
+        known = known.take(_mostly_near(anchors, known.x, fitted, rng))
+        steps = 1 if hurried else 1 + FITS_PER_DOUBLING * n // (1 + self.context.nfev)
+        self.forecast.fit(
+            known, failed, self.scale, self.context.feasibility, min(steps, MOST_FITS)
+        )
+        # A candidate inherits the forecast's error at its parent.
+        self.errors = self.forecast.warped(values[region]) - self.forecast.objectives(self.parents)
+        self.optimism = OPTIMISMS[rng.integers(len(OPTIMISMS))]
+
+    def _best(
+        self, n: int, front: Floats, stages: int, each: int, rng: Rng
+    ) -> tuple[Floats, Floats]:
+        """Up to n points, and the values expected of those that should gain."""
+        forecast, parents, errors = self.forecast, self.parents, self.errors
+        pool = parents if len(parents) >= SURVIVORS else np.vstack([parents, forecast.known])
+        n_kept = 0  # The parents of later stages are candidates themselves.
+        for stages_left in range(stages, 0, -1):
+            rows = rng.integers(len(parents), size=each)
+            x = forecast.repaired(varied(parents[rows], pool, self.box, rng))
+            x, rows = np.vstack([parents[:n_kept], x]), np.append(np.arange(n_kept), rows)
+            prints, fresh = np.unique(_fingerprints(x), return_index=True)
+            fresh = rng.permutation(fresh[~np.isin(prints, self.tried)])
+            x, inherited = x[fresh], errors[rows[fresh]]
+            hoped = np.maximum(forecast.objectives(x, self.optimism) + inherited, self.floor)
+            values, violation = forecast.unwarped(hoped), forecast.violation(x)
+            feasible = np.flatnonzero(violation == 0)
+            gains = Contributions(front, values[feasible], rng)
+            if stages_left > 1 and len(x):
+                violation[feasible] = -gains.each()
+                kept = violation.argsort(kind="stable")[: max(SURVIVORS, 2 * n)]
+                parents, errors, n_kept = x[kept], inherited[kept], len(kept)
+        chosen = feasible[gains.best_together(n)]
+        violation[chosen] = np.inf
+        others = violation.argsort(kind="stable")[: min(n, len(x)) - len(chosen)]
+        return x[np.append(chosen, others)], values[chosen]
+
+
+def _region(front: Floats, n: int, most: int, rng: Rng) -> Ints:
+    """The rows around an end of the front or a lonely point, from a few up to all of them."""
+    if rng.random() < ENDS_SHARE:
+        focus = front[:, rng.integers(front.shape[1])].argmin()
+    else:
+        some, second = rng.permutation(len(front))[:EXAMINED], min(2, len(front) - 1)
+        gaps = np.partition(squared_distances(front[some], front), second, axis=1)[:, second]
+        focus = some[(gaps * rng.random(len(some)) ** SPREAD_POWER).argmax()]
+    least = max(SMALLEST_REGION, 2 * n)
+    count = int(least * max(1, min(most, len(front)) / least) ** rng.random())
+    rows: Ints = np.square(front - front[focus]).sum(axis=1).argsort()[:count]
+    return rows
+
+
+def _mostly_near(anchors: Floats, points: Floats, n: int, rng: Rng) -> Ints:
+    if len(points) <= n:
+        return np.arange(len(points))
+    distances = squared_distances(anchors, points).min(axis=0)
+    rows: Ints = (distances * rng.random(len(points)) ** SPREAD_POWER).argsort()[:n]
+    return rows
+
+
+def _fingerprints(x: Floats) -> Floats:
+    """A number for each row, the same for rows that differ by round-off."""
+    return np.asarray(x @ np.sqrt(np.arange(x.shape[1]) + np.pi)).round(12)
