@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from meta_adapters.algorithms.prism.state.evidence import Evidence
+from meta_adapters.algorithms.prism.state.situation import Course, Situation
 from meta_adapters.core.box import Box
 from meta_adapters.core.feasibility import Feasibility
 from meta_adapters.core.ledger import Ledger
@@ -154,3 +155,8 @@ def run(strategy, budget, *functions, seed=1, repair=lambda x: x.clip(0, 1)):
 
 def search_of(optimizer):
     return driver_of(optimizer).search
+
+
+def situation_of(evidence):
+    box = evidence.context.space
+    return Situation(evidence, Course(box, np.empty((0, box.dim)), None, ()))

@@ -11,6 +11,8 @@ from meta_adapters.core.feasibility import Feasibility
 from meta_adapters.core.front import MAX_OBJECTIVES, Archive
 from meta_adapters.core.points import Points
 
+SLACKEST = -1e50  # An inequality that is switched off with −inf is a number to the search.
+
 
 class Ledger:
     def __init__(
@@ -86,7 +88,7 @@ class Ledger:
                     f"{name} has {given.shape[1]} constraints per point, but earlier results had "
                     f"{count}: give the same constraints every time."
                 )
-        table = np.concatenate([np.zeros((n, 2 + dim)), ineq, eq], axis=1)
+        table = np.concatenate([np.zeros((n, 2 + dim)), np.maximum(ineq, SLACKEST), eq], axis=1)
         if ineq.size or eq.size:
             table[:, 0] = self.feasibility.violation(ineq, eq)
         return Points(table, dim, ineq.shape[1])

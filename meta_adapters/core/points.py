@@ -95,6 +95,12 @@ class Points:
         table = np.concatenate([self.table[:, :2], x, self.table[:, 2 + self.dim :]], axis=1)
         return Points(np.ascontiguousarray(table), x.shape[1], self.n_ineq, self.n_objectives)
 
+    def with_objective(self, f: Floats) -> "Points":
+        """The same points and constraints, with this one objective in place of theirs."""
+        return Points(
+            np.column_stack([self.cv, f, self.x, self.constraints]), self.dim, self.n_ineq
+        )
+
     def distinct(self) -> "Points":
         """Without the later rows of a point that repeats."""
         return self.take(np.sort(np.unique(self.x, axis=0, return_index=True)[1]))

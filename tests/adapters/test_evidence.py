@@ -15,7 +15,7 @@ from studies import objective, points
 import meta_adapters.nevergrad
 import meta_adapters.pymoo
 from meta_adapters import minimize
-from meta_adapters.algorithms.prism.optimizer import PrismSearch
+from meta_adapters.algorithms.prism.search import Executor
 from meta_adapters.optuna import PrismSampler
 
 pytestmark = pytest.mark.filterwarnings("ignore::nevergrad.common.errors.NevergradWarning")
@@ -26,9 +26,9 @@ def searches(monkeypatch):
     """Each Prism search that is made, with its options and the points that it has learnt from."""
     made = []
 
-    class Watched(PrismSearch):
+    class Watched(Executor):
         def __init__(self, options, context):
-            super().__init__(options, context)
+            super().__init__(context, options.workers, options.pop_size, options._left_out())
             self.given, self.learnt = options, []
             made.append(self)
 

@@ -1,15 +1,12 @@
-"""What Prism's strategies have in common. They all work in the unit cube."""
+"""What the executor knows of a strategy. Every strategy works in a unit cube."""
 
+import math
 from typing import NamedTuple
 
-import numpy as np
-
-from meta_adapters.core.arrays import Bools, Floats, Rng
+from meta_adapters.algorithms.prism.numerics.sampling import scatter
+from meta_adapters.core.arrays import Floats, Rng
 from meta_adapters.core.points import Points
 from meta_adapters.core.search import Told
-
-NUDGE = 1e-15  # A step that changes a point, and no smooth value.
-LARGEST_USABLE = 1e100  # Products of three such values stay finite.
 
 
 class Estimate(NamedTuple):
@@ -19,11 +16,21 @@ class Estimate(NamedTuple):
     noise: float = 0.0  # Of single values there, if it was measured.
 
 
+class Report(NamedTuple):
+    """What a strategy has to say when its stage ends."""
+
+    converged: bool = False  # At a local optimum, so that a local search would gain nothing.
+    x: Floats | None = None  # Where it ended, and the objective there.
+    value: float = math.inf
+    useful: bool = True  # False if the objective lacks what the method relies on.
+
+
 class Strategy:
     """One run of one method, under the core's rules: only `plan` and `learn` change state."""
 
     done = False
     strict = False  # Whether it needs the very points that it plans.
+    x: Floats  # For the default spares.
 
     def plan(self, rng: Rng) -> Floats:
         raise NotImplementedError
@@ -32,30 +39,14 @@ class Strategy:
         raise NotImplementedError
 
     def spare(self, n: int, rng: Rng) -> Floats:
-        raise NotImplementedError
+        return scatter(self.x, n, rng)
 
     def held(self) -> list[Points]:
+        """Every table of points that it keeps, to be scored anew if the constraints change."""
         return []
 
     def estimate(self) -> Estimate | None:
         return None
 
-
-def scatter(centre: Floats, n: int, rng: Rng, reach: float = 0.3) -> Floats:
-    """Points around `centre`, at distances from `reach` down to a thousandth of it."""
-    scale = reach * 1e-3 ** rng.random((n, 1)) / np.sqrt(len(centre))
-    points: Floats = centre + scale * rng.standard_normal((n, len(centre)))
-    return points
-
-
-def latin_hypercube(n: int, dim: int, rng: Rng) -> Floats:
-    return (rng.random((n, dim)).argsort(axis=0) + rng.random((n, dim))) / n
-
-
-def is_usable(points: Points) -> Bools:
-    """The rows that a model can be fitted to."""
-    return np.asarray((np.abs(points.table) < LARGEST_USABLE).all(axis=1))
-
-
-def usable(points: Points) -> Points:
-    return points.take(np.flatnonzero(is_usable(points)))
+    def report(self) -> Report:
+        return Report()

@@ -2,19 +2,26 @@
 
 import numpy as np
 import pytest
-from prism_helpers import DIM, START, World, bowl, evaluated, evidence_of, generator, told_of
+from prism_helpers import (
+    DIM,
+    START,
+    World,
+    bowl,
+    evaluated,
+    evidence_of,
+    generator,
+    situation_of,
+    told_of,
+)
 
-from meta_adapters import Prism
-from meta_adapters.algorithms.prism.scheduler import STRATEGIES, Scheduler
+from meta_adapters import Prism, minimize
 from meta_adapters.algorithms.prism.state.evidence import Evidence
-from meta_adapters.algorithms.prism.state.situation import Situation
-from meta_adapters.algorithms.prism.state.transforms import logarithmic
+from meta_adapters.algorithms.prism.state.views import logarithmic
 from meta_adapters.algorithms.prism.strategies.coordinate_search import (
     CoordinateSearch,
     next_positions,
 )
 from meta_adapters.core.box import Box
-from meta_adapters.core.ranking import Rank
 
 SLACK = [[-1.0]]
 
@@ -24,13 +31,6 @@ def evidence_at(point, bounds, g=None):
     evidence = Evidence(World(Box(bounds), 10_000, 100), None)
     evidence.record(told_of(evaluated(point, [1.0], g)))
     return evidence
-
-
-def scheduler_of(evidence, kept):
-    without = tuple(name for name in STRATEGIES if name != kept)
-    scheduler = Scheduler(evidence, np.empty((0, evidence.context.space.dim)), None, without)
-    scheduler.rank, scheduler.spent["probe"] = Rank(0, 1), 10**9
-    return scheduler
 
 
 def next_move(values):
@@ -75,23 +75,16 @@ def test_a_zero_is_not_bent_beside_a_value_that_fills_its_range():
 
 @pytest.mark.parametrize(("g", "bent"), [(None, [0]), (SLACK, [])])
 def test_a_bound_of_zero_bends_a_variable_only_without_constraints(g, bent):
-    assert Situation(evidence_at([0.5, 0.5], [(0, 1), (-1, 1)], g)).bent.bent.tolist() == bent
+    assert situation_of(evidence_at([0.5, 0.5], [(0, 1), (-1, 1)], g)).bent.bent.tolist() == bent
 
 
-def test_under_constraints_a_population_is_bent_by_the_bounds_and_not_by_one_point():
-    evidence = evidence_at([1e-4, 50], [(-1, 1), (1, 1000)], SLACK)
-    scheduler = scheduler_of(evidence, "differential")
-    scheduler.prefers_linear = False
-    scheduler.switch()
-    assert Situation(evidence).bent.bent.tolist() == [0, 1]
-    assert (scheduler.run.role, scheduler.run.frame.bent.tolist()) == ("differential", [1])
+@pytest.mark.parametrize("off", [-np.inf, -1e300])
+@pytest.mark.parametrize("where", ["everywhere", "far inside"])
+def test_a_limit_that_is_switched_off_changes_nothing(off, where):
+    def limits(x):
+        return [x.sum() - 3, off if where == "everywhere" or x[0] < 4 else x[0] - 5]
 
-
-def test_a_polish_that_has_gained_just_over_half_of_its_value_is_probed_again():
-    scheduler = scheduler_of(evidence_at([0.5, 0.5], [(-1, 1)] * 2), "descent")
-    scheduler.switch()
-    scheduler.run.strategy.done = True
-    scheduler.spent.clear()
-    scheduler.runs["probe"], scheduler.probed = 1, Rank(0, 1.7)
-    scheduler.switch()
-    assert scheduler.run.role == "probe"
+    result = minimize(
+        lambda x: np.sum((x - 1) ** 2), [(-5, 5)] * 6, budget=600, seed=1, ineq=limits
+    )
+    assert result.fun == pytest.approx(1.5, abs=1e-8)

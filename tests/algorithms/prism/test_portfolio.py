@@ -3,13 +3,13 @@
 import copy
 import functools
 import itertools
+import pickle
 from collections import Counter
 
 import numpy as np
 import pytest
 from prism_helpers import (
     DIM,
-    World,
     bowl,
     ellipsoid,
     failing,
@@ -22,18 +22,12 @@ from prism_helpers import (
 
 from meta_adapters import Prism
 from meta_adapters.algorithms.prism.models.search_distribution import default_size
-from meta_adapters.algorithms.prism.scheduler import (
-    MAX_DIM,
-    MAX_GUIDED_DIM,
-    MAX_POPULATION_VALUES,
-    STRATEGIES,
-    Scheduler,
-)
-from meta_adapters.algorithms.prism.state.evidence import Evidence
-from meta_adapters.core.box import Box
-from meta_adapters.core.checks import MAX_POP_SIZE
+from meta_adapters.algorithms.prism.portfolio import STRATEGIES
+from meta_adapters.algorithms.prism.state.situation import Situation
+from meta_adapters.algorithms.prism.strategies.cmaes import MAX_GUIDED_DIM
 
 CUBE = [(0, 1)] * DIM
+NAMES = {"Opening": "sampling", "SQP": "descent", "TrustRegion": "quadratic", "CMAES": "covariance"}
 POPULATIONS = {"wide", "narrow", "differential"}
 
 
@@ -50,14 +44,14 @@ class Course:
 
     def __init__(self, f, budget, g=None, *, bounds=CUBE, until=None, stop=np.inf, **options):
         self.optimizer = optimizer = Prism(bounds, budget=budget, seed=1, **options)
-        self.scheduler = scheduler = search_of(optimizer).scheduler
+        self.search = search = search_of(optimizer)
         self.runs, self.costs, self.firsts = [], [], []
         while optimizer.nfev < stop and len(batch := optimizer.ask()):
-            if not self.runs or scheduler.run is not self.runs[-1]:
-                self.runs.append(scheduler.run)
+            if not self.runs or search.stage is not self.runs[-1]:
+                self.runs.append(search.stage)
                 self.costs.append(0)
                 self.firsts.append((batch.x, optimizer.best))
-            if until in (scheduler.run.role, name_of(scheduler.run)):
+            if until in (search.stage.role, name_of(search.stage)):
                 break
             self.costs[-1] += len(batch)
             optimizer.tell(batch, f(batch.x), g and g(batch.x))
@@ -72,7 +66,7 @@ class Course:
 
 
 def name_of(run):
-    return type(run.strategy).__name__.lower()
+    return NAMES.get(type(run.strategy).__name__, run.role)
 
 
 @functools.cache
@@ -113,13 +107,13 @@ def test_a_point_that_was_polished_is_not_polished_again():
 
 def test_what_a_population_finds_is_polished():
     course = Course(coupled, 3000, until="covariance")
-    optimizer, scheduler = course.optimizer, course.scheduler
-    population = scheduler.run
+    optimizer, search = course.optimizer, course.search
+    population = search.stage
     optimizer.tell(np.full(DIM, 0.9), [0.5])
-    while scheduler.run is population:
+    while search.stage is population:
         batch = optimizer.ask()
         optimizer.tell(batch, np.full(len(batch), 7.0))
-    assert scheduler.run.role == "polish"
+    assert search.stage.role == "polish"
     assert optimizer.ask().x[0] == pytest.approx(0.9)
 
 
@@ -223,26 +217,26 @@ def test_a_local_search_that_crawls_is_cut_short_and_not_repeated():
 
 def test_with_wide_bounds_both_frames_get_their_turn():
     course = Course(lambda x: bowl(np.log10(x) / 6), 3000, bounds=[(1, 1e6)] * 2, stop=2000)
-    assert not course.runs[0].frame.is_linear
-    assert {run.frame.is_linear for run in course.of("polish")} == {True, False}
-    linear = [run.frame.is_linear for run in course.of("restart")]
+    assert not course.runs[0].view.is_linear
+    assert {run.view.is_linear for run in course.of("polish")} == {True, False}
+    linear = [run.view.is_linear for run in course.of("restart")]
     assert 0 < sum(linear) <= len(linear) / 2
 
 
 @pytest.mark.parametrize(("workers", "has_company"), [(1, False), (8, True)])
 def test_a_population_runs_beside_a_strategy_that_leaves_workers_idle(workers, has_company):
-    scheduler = Course(coupled, 20_000, workers=workers, until="descent").scheduler
-    assert (scheduler.beside is not None) == has_company
+    search = Course(coupled, 20_000, workers=workers, until="descent").search
+    assert (search.course.beside is not None) == has_company
 
 
 def test_the_population_beside_goes_on_as_the_main_run():
     course = Course(coupled, 4000, workers=8, until="descent", without="quadratic")
-    scheduler, optimizer = course.scheduler, course.optimizer
-    while scheduler.beside is not None:
-        beside, batch = scheduler.beside, optimizer.ask()
+    search, optimizer = course.search, course.optimizer
+    while search.course.beside is not None:
+        beside, batch = search.course.beside, optimizer.ask()
         optimizer.tell(batch, coupled(batch.x))
-    assert scheduler.run.role in POPULATIONS
-    assert scheduler.run is beside or beside.strategy.done
+    assert search.stage.role in POPULATIONS
+    assert search.stage is beside or beside.strategy.done
 
 
 @pytest.mark.parametrize(("options", "size"), [({"pop_size": 13}, 13), ({"workers": 300}, 300)])
@@ -272,12 +266,12 @@ def populations(budget, dim=2, n=12, g=None, **options):
     """The first runs of CMA-ES on a plateau, as they begin."""
     without = [name for name in STRATEGIES if name != "covariance"]
     optimizer = Prism([(-1, 1)] * dim, budget=budget, seed=1, without=without, **options)
-    scheduler, begun = search_of(optimizer).scheduler, {}
+    search, begun = search_of(optimizer), {}
     while len(begun) < n:
         batch = optimizer.ask()
         optimizer.tell(batch, np.ones(len(batch)), g and g(batch.x))
-        if scheduler.run.role in POPULATIONS and scheduler.run.number not in begun:
-            begun[scheduler.run.number] = copy.deepcopy(scheduler.run)
+        if search.stage.role in POPULATIONS and search.stage.number not in begun:
+            begun[search.stage.number] = copy.deepcopy(search.stage)
     return list(begun.values()), optimizer
 
 
@@ -290,10 +284,8 @@ def test_wide_runs_grow_and_start_in_the_middle_and_narrow_ones_start_at_the_bes
     assert np.abs(np.array([gaussian.mean for gaussian in wide]) - 0.5).max() <= 0.3
     assert len(wide) > 1
     assert {gaussian.size for gaussian in narrow} == {default_size(2)}
-    steps = np.array([gaussian.sigma for gaussian in narrow]) / wide[0].sigma
-    assert 1e-3 < steps.min() < 0.2 < steps.max() <= 1
     assert runs[-1].strategy.rival == (0, 1)
-    spent = search_of(optimizer).scheduler.spent
+    spent = search_of(optimizer).course.spent
     assert 0.5 < spent["wide"] / spent["narrow"] < 5
 
 
@@ -320,11 +312,6 @@ def test_the_model_guides_a_population_only_where_it_is_cheap_and_valid(budget, 
     assert (populations(budget, dim, 1, g)[0][0].strategy.guide is not None) == is_guided
 
 
-@pytest.mark.parametrize(("dim", "size"), [(2, MAX_POP_SIZE), (400, MAX_POPULATION_VALUES // 400)])
-def test_populations_stay_within_the_limits_of_memory(dim, size):
-    assert populations(10**5, dim, 1, workers=size + 1)[0][0].strategy.gaussian.size == size
-
-
 def test_differential_evolution_is_sized_for_the_budget_and_leaves_some_for_a_polish():
     runs = [
         Course(bowl, budget, bounds=[(-9, 9)] * DIM, integrality=True, until="differential").runs[
@@ -335,15 +322,6 @@ def test_differential_evolution_is_sized_for_the_budget_and_leaves_some_for_a_po
     small, medium, large = (run.strategy.first_size for run in runs)
     assert 6 <= small < medium < large < 20 * DIM
     assert 0.6 * 5000 < runs[1].strategy.allowance < 0.95 * 5000
-
-
-@pytest.mark.parametrize("strategy", MAX_DIM)
-def test_a_strategy_is_allowed_up_to_its_limit_of_variables(strategy):
-    for dim in (MAX_DIM[strategy], MAX_DIM[strategy] + 1):
-        box = Box([(0, 1)] * dim, integrality=True)
-        box.switches = dict.fromkeys(range(1, dim), (0, (0, 1)))  # So few are in use.
-        allowed = Scheduler(Evidence(World(box), None), np.empty((0, dim)), None, ()).allowed
-        assert (strategy in allowed) == (dim == MAX_DIM[strategy])
 
 
 def test_the_opening_has_a_point_more_than_variables_but_stays_short():
@@ -363,21 +341,18 @@ def test_digits_are_read_without_a_probe():
     assert 1e-7 < search_of(course.optimizer).evidence.noise_model.of_objective(1) < 1e-5
 
 
-def test_the_axis_search_is_more_patient_with_a_larger_budget_up_to_a_limit():
-    short, long, huge = (
-        Course(bowl, budget, until="axes").runs[-1].strategy.patience
-        for budget in (100, 2000, 10**7)
-    )
-    assert 1 <= short < long < huge < 200
-
-
 def test_late_in_a_run_only_large_populations_are_guided():
     runs = populations(10**6, dim=6, n=20)[0]
     assert (runs[-1].role, runs[-1].strategy.guide) == ("narrow", None)
     assert all(run.strategy.guide for run in runs if run.role == "wide")
 
 
-def test_restarts_that_end_deep_and_elsewhere_earn_more_restarts():
+def test_in_a_short_constrained_run_restarts_come_before_the_surrogate():
+    course = Course(lambda x: 1 + bowl(x), 200, slack, bounds=CUBE[:2], until="surrogate")
+    assert course.spent["restart"] > 100
+
+
+def test_restarts_that_tie_with_the_best_elsewhere_earn_more_restarts():
     def basins(x):
         return 1 + np.square(np.sin(9 * x)).sum(axis=1) + 1e-5 * x[:, 0]
 
@@ -388,11 +363,10 @@ def test_restarts_that_end_deep_and_elsewhere_earn_more_restarts():
     assert 5 * one < many < 2900
 
 
-def test_in_a_short_constrained_run_restarts_come_before_the_surrogate():
-    course = Course(lambda x: 1 + bowl(x), 200, slack, bounds=CUBE[:2], until="surrogate")
-    assert course.spent["restart"] > 100
-
-
-def test_axes_that_noise_broke_off_are_probed_and_resumed():
-    course = Course(jittered(lambda x: 1e9 * rastrigin(x), absolute=10), 3000, until="polish")
-    assert course.roles[2:5] == ["axes", "probe", "axes"]
+def test_no_rule_changes_anything_by_saying_whether_it_wants_to_run():
+    search = Course(coupled, 2000, until="restart").search
+    now = Situation(search.evidence, search.course)
+    now.conclude(search.stage)
+    before = pickle.dumps(search)
+    assert {rule.wants(now) for rule in search.rules} == {True, False}
+    assert pickle.dumps(search) == before

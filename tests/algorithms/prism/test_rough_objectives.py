@@ -153,9 +153,9 @@ def test_a_region_that_fails_is_not_called_random(capsys):
 @pytest.mark.parametrize("dim", [2, 5])
 def test_probing_costs_an_exact_objective_at_most_6_of_200_evaluations(kind, dim):
     optimizer = Prism([(0, 1)] * dim, budget=200, seed=1, without="surrogate")
-    scheduler, probed = search_of(optimizer).scheduler, 0
+    search, probed = search_of(optimizer), 0
     while len(batch := optimizer.ask()):
-        probed += len(batch) * (scheduler.run.role == "probe")
+        probed += len(batch) * (search.stage.role == "probe")
         optimizer.tell(batch, EXACT[kind](np.pad(batch.x, [(0, 0), (0, DIM - dim)])))
     assert probed <= 6
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from meta_adapters.algorithms.prism.models.gaussian_process import MAX_LABELS
-from meta_adapters.algorithms.prism.models.value_process import Model, squared_distances
+from meta_adapters.algorithms.prism.models.gaussian_process import GaussianProcess, Prior
+from meta_adapters.algorithms.prism.numerics.arithmetic import squared_distances
 from meta_adapters.algorithms.prism.state.normalisation import Normalisation
 from meta_adapters.core.arrays import Floats
 from meta_adapters.core.box import Box
@@ -14,6 +14,10 @@ from meta_adapters.core.points import Points
 KNEES = np.array([1.0, 0.1, 0.01, 10.0])
 CONSTRAINT_KNEE = 0.8  # A quantile of the sizes of its values.
 FIRST_FITS = 5
+PRIOR = Prior(
+    smooth=True, scales=1.5, label_shift=0.0, log_noise=-10.0,
+    variances=(2.0, 20.0), steps=(0.25, 1.0),
+)  # fmt: skip
 REPAIRS, REPAIRED, LONGEST_REPAIR = 2, 3, 0.3  # Steps; inequalities in each; their length.
 INSIDE = 1e-4  # How far inside an inequality a repair aims, as a share of its usual size.
 
@@ -22,12 +26,8 @@ class Forecast:
     """One model for each objective, and one that the constraints share."""
 
     def __init__(self, box: Box, n_objectives: int) -> None:
-        self.box, self.one_hot = box, box.categorical & (box.width < MAX_LABELS)
-        counts = np.where(self.one_hot, box.width + 1, 1).astype(np.intp)
-        self.variable_of = np.arange(box.dim).repeat(counts)
-        self.first_feature = counts.cumsum() - counts
-        self.models = [Model(self.variable_of) for _ in range(n_objectives)]
-        self.of_constraints = Model(self.variable_of)
+        self.box, self.of_constraints = box, GaussianProcess(box, PRIOR)
+        self.models = [GaussianProcess(box, PRIOR) for _ in range(n_objectives)]
         self.knees = np.full(n_objectives, KNEES[0])
         self.is_fitted = False
 
@@ -35,7 +35,7 @@ class Forecast:
         self, known: Points, failed: Floats, scale: Normalisation, rule: Feasibility, steps: int
     ) -> None:
         self.known, self.failed, self.n_ineq = known.x, failed, known.n_ineq
-        x, values = self._features(known.x), scale(known.objectives)
+        x, values = known.x, scale(known.objectives)
         steps, self.is_fitted = steps if self.is_fitted else FIRST_FITS, True
         warped = self.warped(values)
         for column, model in enumerate(self.models):
@@ -59,14 +59,13 @@ class Forecast:
 
     def objectives(self, x: Floats, optimism: float = 0.0) -> Floats:
         """Warped, and lowered by `optimism` standard deviations."""
-        features = self._features(x)
-        return np.hstack([model.predict(features, -optimism) for model in self.models])
+        return np.hstack([model.predict(x, optimism) for model in self.models])
 
     def violation(self, x: Floats) -> Floats:
         """A point whose nearest neighbour failed counts as violating too."""
         violation = np.zeros(len(x))
         if self.has_constraints:
-            excess = self._excess(self.of_constraints.predict(self._features(x)))
+            excess = self._excess(self.of_constraints.predict(x))
             violation += np.maximum(excess, 0).sum(axis=1)
         if len(self.failed):
             to_failed, to_known = (squared_distances(p, x) for p in (self.failed, self.known))
@@ -77,16 +76,15 @@ class Forecast:
         """Newton steps onto the equalities and the worst inequalities, since fronts lie there."""
         x, rows = x.copy(), np.arange(len(x))
         for _ in range(REPAIRS if self.has_constraints else 0):
-            features = self._features(x[rows])
-            values = self.of_constraints.predict(features)
+            values = self.of_constraints.predict(x[rows])
             broken = (self._excess(values) > 0).any(axis=1)
-            rows, features, values = rows[broken], features[broken], values[broken]
+            rows, values = rows[broken], values[broken]
             values[:, : self.n_ineq] = np.maximum(values[:, : self.n_ineq] + INSIDE, 0)
             count = min(REPAIRED + values.shape[1] - self.n_ineq, self.box.dim)
             worst = (-np.abs(values)).argsort(axis=1)[:, :count]
             # tanh undoes the warp in a Newton step.
             values = np.tanh(np.take_along_axis(values, worst, axis=1))[..., None]
-            slopes = self.of_constraints.slopes(features, worst)[..., self.first_feature]
+            slopes = self.of_constraints.slopes(x[rows], worst)
             slopes *= (values != 0) & ~self.box.integer
             normal = slopes @ slopes.swapaxes(1, 2)
             normal += (1e-9 * normal + 1e-12) * np.eye(normal.shape[1])
@@ -107,14 +105,6 @@ class Forecast:
         if knee != self.knees[column]:
             self.knees[column] = knee
             model.fit(x, np.arcsinh(values / knee))
-
-    def _features(self, x: Floats) -> Floats:
-        if not self.one_hot.any():
-            return x
-        columns, variable = x[:, self.variable_of], self.variable_of
-        label = np.arange(len(variable)) - self.first_feature[variable]
-        is_label = np.floor(columns * (self.box.width[variable] + 1)) == label
-        return np.where(self.one_hot[variable], is_label / np.sqrt(2), columns)
 
 
 def _below_floor(x: Floats, values: Floats) -> Floats:

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from meta_adapters.algorithms.prism.strategy import latin_hypercube
+from meta_adapters.algorithms.prism.numerics.sampling import latin_hypercube
 from meta_adapters.core.arrays import Bools, Floats, Ints, Rng
 from meta_adapters.core.front import no_worse
 

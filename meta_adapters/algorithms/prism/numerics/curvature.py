@@ -2,14 +2,51 @@
 
 import numpy as np
 
-from meta_adapters.algorithms.prism.numerics.differences import Slopes
+from meta_adapters.algorithms.prism.numerics.differences import CLEAR, Slopes, Stencil
+from meta_adapters.algorithms.prism.numerics.qp import step_in_cube
 from meta_adapters.core.arrays import Floats
 
 FIRST_STEP = 0.15  # How far the first step may go along each variable.
 DAMPING = 0.2  # Powell's: one update lowers a curvature to this share at most.
 LEAST_SCALING = 0.05
-CLEAR = 10  # Times the noise: a second difference that can be believed.
+LINEAR_FLOOR = 1e-3  # Of the gradient. For a linear objective, B would fall toward zero.
 CONDITION = 1e14  # Beyond this, round-off decides the smallest curvatures.
+
+
+class Curvature:
+    """B as a dense matrix: of the objective, or under constraints of the Lagrangian."""
+
+    def __init__(self, slopes: Slopes, noise: float, constrained: bool) -> None:
+        self.hessian, self.constrained = first_hessian(slopes, noise), constrained
+        if constrained:  # The objective's slopes say little of the constraints' scales.
+            self.hessian = np.eye(len(self.hessian)) * np.linalg.norm(self.hessian)
+        self._n_updates = 0
+
+    def update(self, step: Floats, change: Floats) -> None:
+        """`change` is the gradient's, over `step`."""
+        if not self.constrained:
+            self.hessian = scaled_down(self.hessian, step, change)
+        elif not self._n_updates and step @ change > 0:
+            self.hessian = np.eye(len(step)) * (step @ change) / (step @ step)
+        self.hessian = damped_bfgs(self.hessian, step, change)
+        self._n_updates += 1
+
+    def prepare(self, stencil: Stencil, slopes: Slopes, noise: float, match: bool) -> None:
+        """After each new gradient. With `match`, its second differences correct B."""
+        if match and not self.constrained:
+            self.hessian = matched(self.hessian, stencil.basis, slopes, noise)
+        floor = self.constrained * LINEAR_FLOOR * np.sqrt(slopes.jacobian[0] @ slopes.jacobian[0])
+        self.curvatures, self.axes = principal(self.hessian, floor)
+
+    @property
+    def diagonal(self) -> Floats:
+        return np.asarray(np.square(self.axes) @ self.curvatures)
+
+    def direction(
+        self, here: Floats, gradient: Floats, rows: Floats, room: Floats
+    ) -> tuple[Floats, Floats] | None:
+        """The Newton step within the cube and rows·step ≤ room, and its multipliers."""
+        return step_in_cube(here, gradient, self.axes / np.sqrt(self.curvatures), rows, room)
 
 
 def first_hessian(slopes: Slopes, noise: float) -> Floats:

@@ -7,6 +7,7 @@ import numpy as np
 from meta_adapters.core.arrays import Bools, Floats, Ints
 
 SHORTEST = 1e-13  # A thousand times the spacing of floats in the unit cube.
+CLEAR = 10  # Times the noise: a difference that can be believed.
 SAME_LENGTH = 1e-3  # Two opposite steps that agree this well were not cut by a bound.
 
 

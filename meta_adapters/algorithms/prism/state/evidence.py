@@ -1,14 +1,16 @@
-"""What Prism has seen, shared by the scheduler and all strategies."""
+"""What Prism has seen, shared by all rules and strategies."""
 
 import numpy as np
 
+from meta_adapters.algorithms.prism.numerics.arithmetic import NUDGE
 from meta_adapters.algorithms.prism.state.failures import Failures
 from meta_adapters.algorithms.prism.state.noise import NoiseModel
-from meta_adapters.algorithms.prism.strategy import NUDGE, Estimate
+from meta_adapters.algorithms.prism.strategy import Estimate
 from meta_adapters.core.points import Points
 from meta_adapters.core.search import Context, Told
 
 REMEMBERED = 200  # More than any model fits.
+REMEMBERED_BESIDE_A_FRONT = 600  # So that a forecast knows what did not work, all along it.
 CROWD, CLUSTER = 30, 1e-3  # More points than an opening has, and a share of the range.
 LARGEST_NUDGE = 1e-10  # Far below a finite difference.
 PATIENCE_PER_WORKER = 4  # A strict round outwaits an evaluation that takes this many times longer.
@@ -65,17 +67,23 @@ class Evidence:
     def record(self, told: Told) -> None:
         points = told.points
         self._order_failures(points)
-        if not self.archive and len(points) > max(CROWD, self.hint) and points.n_objectives == 1:
-            points = self._thinned(points.top(REMEMBERED))
-        self.archive.append(points.top(REMEMBERED) if len(points) > REMEMBERED else points.copy())
+        most = REMEMBERED if points.n_objectives == 1 else REMEMBERED_BESIDE_A_FRONT
+        if points.n_objectives > 1:
+            points = points[-most:]
+        elif not self.archive and len(points) > max(CROWD, self.hint):
+            points = self._thinned(points.top(most))
+        self.archive.append(points.top(most) if len(points) > most else points.copy())
         self._n_archived += len(self.archive[-1])
-        while self._n_archived - len(self.archive[0]) >= REMEMBERED:
+        while self._n_archived - len(self.archive[0]) >= most:
             self._n_archived -= len(self.archive.pop(0))
         self._count_workers(told)
 
+    def recent(self) -> Points:
+        return Points.join(self.archive)
+
     def known(self) -> Points:
         """The archive and the best point."""
-        known, best = Points.join(self.archive), self.context.leader()
+        known, best = self.recent(), self.context.leader()
         return Points.join([best, known]) if best and best.key[0] < known.key.min() else known
 
     def recommended(self) -> Points | None:
@@ -86,12 +94,12 @@ class Evidence:
         best.f[0] += LUCK * max(estimate.noise, self.noise_model.of_objective(best.f[0]))
         return estimate.point if estimate.point.rank() <= best.rank() else None
 
-    def offer_estimate(self, estimate: Estimate, run_number: int) -> None:
-        """A run's latest estimate replaces its own earlier one, or a worse one of another run."""
+    def offer_estimate(self, estimate: Estimate, stage: int) -> None:
+        """A stage's latest estimate replaces its own earlier one, or another's that is worse."""
         held = self.estimate
-        is_own = run_number == self._estimated_by
+        is_own = stage == self._estimated_by
         if held is None or is_own or estimate.point.rank() < held.point.rank():
-            self.estimate, self._estimated_by = estimate, run_number
+            self.estimate, self._estimated_by = estimate, stage
 
     def _thinned(self, ranked: Points) -> Points:
         """A warm start's points are often one cluster, which would crowd others out of a model."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from meta_adapters.algorithms.prism.strategy import NUDGE
+from meta_adapters.algorithms.prism.numerics.arithmetic import NUDGE
 from meta_adapters.core.arrays import Floats
 from meta_adapters.core.points import Points
 from meta_adapters.core.search import Told

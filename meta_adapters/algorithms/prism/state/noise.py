@@ -1,8 +1,11 @@
 """How exact the objective and each constraint are."""
 
+import copy
+
 import numpy as np
 
-from meta_adapters.algorithms.prism.strategy import NUDGE
+from meta_adapters.algorithms.prism.numerics.arithmetic import NUDGE
+from meta_adapters.algorithms.prism.numerics.differences import CLEAR
 from meta_adapters.core.arrays import Floats
 from meta_adapters.core.points import Points
 
@@ -12,11 +15,14 @@ FEWEST_DIGITS = 3  # Shorter values are counts or levels, and not rounded ones.
 MOST_DIGITS = 13
 FEWEST_VALUES = 3
 FLOAT32_NOISE = 3e-8
+HEAVY = 2e-4  # Of the values' spread.
 SURPRISE = 6.0  # A few points measure noise to a factor of about 3.
 
 
 class NoiseModel:
-    """The noise of a value v is `relative`·|v| + `absolute`, for f and then each constraint."""
+    """The noise of a value v is `relative`·|v| + `absolute`, for each of `measured_values`."""
+
+    is_heavy = False  # Whether populations beat finite differences.
 
     def __init__(self, nudge: float = NUDGE) -> None:
         self.nudge = nudge  # How far from a point its repeat is.
@@ -38,6 +44,36 @@ class NoiseModel:
 
     def of_objective(self, f: float) -> float:
         return float(self.relative[0] * abs(f) + self.absolute[0])
+
+    def of_sum(self, weights: Floats, origin: Floats | float) -> "NoiseModel":
+        """For a weighted sum of the objectives' rises above `origin`, and the constraints."""
+        summed, n = copy.copy(self), 1 + len(self.relative) - len(weights)
+        if n < 1:  # Nothing has been read yet.
+            return summed
+        own = [0, *range(n, len(self.relative))]
+        relative, floor = self.relative[own], self.relative[own] * np.abs(origin)
+        summed.relative, summed.absolute, summed.round_off = (
+            np.append(first, each[1:n])
+            for first, each in (
+                (relative.max(), self.relative),
+                (weights @ (self.absolute[own] + floor), self.absolute),
+                (weights @ (self.round_off[own] + ROUND_OFF * np.abs(origin)), self.round_off),
+            )
+        )
+        return summed
+
+    def weigh(self, known: Points, best: Points) -> None:
+        """Find out whether the noise is heavy, in any objective."""
+        columns = objective_columns(best)
+        noises = self.of(measured_values(best)[0])[columns]
+        self.is_heavy = False
+        for f, value, noise in zip(known.objectives.T, best.objectives[0], noises, strict=True):
+            rises = f - f.min()
+            rises = rises[rises > CLEAR * noise]  # Leaves out the probe's own points.
+            spread = float(np.median(rises)) if len(rises) else 0.0
+            # Without constraints the best is the lowest, and its size shows a relative noise.
+            scale = spread if known.constraints.size else min(spread, abs(value))
+            self.is_heavy |= bool(self.random and noise > max(HEAVY * scale, ROUGH * abs(value)))
 
     def read_digits(self, points: Points, are_real: bool) -> None:
         """Rounding shows in the values themselves, at no cost, unless integers made them."""
@@ -70,7 +106,13 @@ class NoiseModel:
 
 
 def measured_values(points: Points) -> Floats:
-    return np.column_stack([points.f, points.constraints])
+    """The first objective, the constraints, and any further objectives."""
+    return np.column_stack([points.f, points.constraints, points.objectives[:, 1:]])
+
+
+def objective_columns(points: Points) -> list[int]:
+    """Among the `measured_values`."""
+    return [0, *range(1 - points.n_objectives, 0)]
 
 
 def rounding_of(values: Floats) -> float:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from meta_adapters.algorithms.prism.strategy import LARGEST_USABLE
+from meta_adapters.algorithms.prism.numerics.arithmetic import LARGEST_USABLE
 from meta_adapters.core.arrays import Floats, Rng
 from meta_adapters.core.front import no_worse
 

@@ -1,46 +1,108 @@
-"""Where Prism stands when a run has ended: the evidence, as the scheduler needs it."""
+"""What the rules decide by: the course of the run, and where it stands when a stage has ended."""
 
-import numpy as np
+from collections import Counter
+from functools import cached_property
 
-from meta_adapters.algorithms.prism.numerics.curvature import CLEAR
+from meta_adapters.algorithms.prism.numerics.arithmetic import usable
+from meta_adapters.algorithms.prism.stage import Stage
 from meta_adapters.algorithms.prism.state.evidence import Evidence
-from meta_adapters.algorithms.prism.state.transforms import Transform, logarithmic
-from meta_adapters.algorithms.prism.strategy import usable
+from meta_adapters.algorithms.prism.state.views import Transform, View, logarithmic
+from meta_adapters.algorithms.prism.strategy import Report
+from meta_adapters.core.arrays import Floats
+from meta_adapters.core.box import Box
+from meta_adapters.core.checks import MAX_POP_SIZE
 from meta_adapters.core.points import Points
+from meta_adapters.core.ranking import FAILED
 
 LEAST_EXPECTED = 40  # Evaluations per variable. Without a budget, a run goes on for as long again.
-HEAVY_NOISE = 2e-4  # Of the values' spread. Above it, populations beat finite differences.
+PROGRESS = 1e-3  # A smaller relative gain is polish, and says nothing of the view that made it.
+POLISHED = 100  # Times the noise: a point that gains less on a polished one needs no polish.
+# Evaluations left per variable, and waves of workers likewise, below which a run is short.
+SHORT, SHORT_WAVES = 80, 40
+MAX_POPULATION_VALUES = 200_000
+
+
+class Course:
+    """The user's options, and what the stages so far have shown."""
+
+    def __init__(
+        self, box: Box, starts: Floats, pop_size: int | None, without: tuple[str, ...]
+    ) -> None:
+        self.pop_size, self.without = pop_size, without
+        self.stages: Counter[str] = Counter()  # This and `spent` are by role.
+        self.spent: Counter[str] = Counter()
+        self.last: Stage | None = None
+        self.beside: Stage | None = None  # It has the workers that the main stage leaves idle.
+        self.rank = FAILED  # The best when the last stage ended.
+        self.polished: set[bool] = set()  # The transforms, linear or not, that the best has had.
+        self.narrowed: View | None = None  # Holds the variables that all objectives agree on.
+        bent = logarithmic(box, starts[0] if len(starts) else None)
+        self.linear_view = Transform(box)
+        self.first_view = bent if bent.is_steep else self.linear_view
+        self.prefers_linear = not bent.is_steep
 
 
 class Situation:
-    def __init__(self, evidence: Evidence) -> None:
-        box = evidence.context.space
-        self.evidence, self.known = evidence, evidence.known()
+    last: Stage  # These three are of the stage that has ended.
+    report: Report
+    has_progressed: bool
+
+    def __init__(self, evidence: Evidence, course: Course) -> None:
+        self.evidence, self.course, self.box = evidence, course, evidence.context.space
+        self.known = evidence.known()
         self.best = evidence.recommended() or self.known.top()
         self.rank, self.is_usable = self.best.rank(), bool(usable(self.best))
         self.spent, self.remaining = evidence.spent, evidence.remaining
-        self.left = self.remaining or max(self.spent, LEAST_EXPECTED * box.dim)
+        self.left = self.remaining or max(self.spent, LEAST_EXPECTED * self.box.dim)
         self.total = self.spent + self.left
-        self.linear = Transform(box)
+
+    def conclude(self, stage: Stage) -> None:
+        course, noise_model = self.course, self.evidence.noise_model
+        is_first, before = course.last is None, course.rank
+        self.last, self.report = stage, stage.report()
+        course.last, course.rank = stage, self.rank
+        self.has_progressed = not self.rank.is_level_with(before, PROGRESS)
+        if self.has_progressed and not is_first and not self.bent.is_linear:
+            course.prefers_linear = stage.view.is_linear
+        crumbs = POLISHED * noise_model.of_objective(self.rank.value)
+        if self.report.converged and self.has_progressed:
+            course.polished = {stage.view.is_linear}
+        elif stage.polishes:  # Even if it was cut short, so that a crawl leaves time for others.
+            course.polished.add(stage.view.is_linear)
+        elif not self.report.converged and self.rank.gap(before) > crumbs:
+            course.polished.clear()
+        if self.is_usable and not (noise_model.is_read or noise_model.measured):
+            noise_model.read_digits(usable(self.known), not self.box.has_integers)
+
+    @property
+    def is_short(self) -> bool:
+        """Whether too little is left for finite differences to pay."""
+        return self.left < max(SHORT, SHORT_WAVES * self.evidence.workers) * self.box.dim
+
+    @property
+    def allows_local_search(self) -> bool:
+        return self.is_usable and not self.evidence.noise_model.is_heavy
+
+    @cached_property
+    def bent(self) -> Transform:
         # Bending a variable curves its constraints, so there a bound of zero is not reason enough.
-        self.bent = logarithmic(box, self.best.x[0], exploring=not evidence.constrained)
+        return logarithmic(self.box, self.best.x[0], exploring=not self.evidence.constrained)
 
-    def frame(self, linear: bool) -> Transform:
-        return self.linear if linear else self.bent
+    def transform(self, preferred: bool = True) -> Transform:
+        """The one that last made progress, or the other."""
+        return self.course.linear_view if self.course.prefers_linear == preferred else self.bent
 
-    def best_in(self, frame: Transform) -> Points:
-        return self.best.at(frame.to_unit(self.best.x))
+    def exploring(self, role: str) -> Transform:
+        """The preferred transform has two turns of three."""
+        return self.transform(self.course.stages[role] % 3 != 1)
 
-    def known_in(self, frame: Transform) -> Points:
-        return self.known.at(frame.to_unit(self.known.x))
+    def on_reals(self, view: View) -> View:
+        """With the integers held at the best point's."""
+        return view.subset(~self.box.integer, self.best.x[0])
 
-    def is_noise_heavy(self) -> bool:
-        noise_model, f = self.evidence.noise_model, usable(self.known).f
-        if not (noise_model.random and len(f)):
-            return False
-        noise, rises = noise_model.of_objective(self.rank.value), f - f.min()
-        rises = rises[rises > CLEAR * noise]  # Leaves out the probe's own points.
-        spread = float(np.median(rises)) if len(rises) else 0.0
-        # Without constraints the best is the lowest, and its size shows a relative noise.
-        scale = spread if self.evidence.constrained else min(spread, abs(self.rank.value))
-        return noise > HEAVY_NOISE * scale
+    def best_in(self, view: View) -> Points:
+        return view.project(self.best)
+
+    def population_size(self, wanted: int) -> int:
+        largest = min(MAX_POP_SIZE, max(40, MAX_POPULATION_VALUES // self.box.dim))
+        return int(self.course.pop_size or min(max(wanted, self.evidence.workers), largest))

@@ -11,14 +11,26 @@ import numpy as np
 
 from meta_adapters.algorithms.prism.models.bandit import Bandit
 from meta_adapters.algorithms.prism.models.branches import Branches
-from meta_adapters.algorithms.prism.models.gaussian_process import GaussianProcess
+from meta_adapters.algorithms.prism.models.gaussian_process import GaussianProcess, Prior
+from meta_adapters.algorithms.prism.numerics.variation import crossed, mutated, snapped
+from meta_adapters.algorithms.prism.stage import Rule, Stage, Traits
 from meta_adapters.algorithms.prism.state.evidence import Evidence
+from meta_adapters.algorithms.prism.state.situation import Situation
 from meta_adapters.algorithms.prism.strategy import Estimate, Strategy
 from meta_adapters.core.arrays import Floats, Rng
 from meta_adapters.core.box import Box
 from meta_adapters.core.points import Points
 from meta_adapters.core.search import Told
 
+MAX_DIM, MAX_USED = 1000, 50  # Variables, and those of them that one point uses.
+SHORT_RUN = 300  # The Gaussian process is worth its milliseconds.
+# Between these budgets its part shrinks to nothing, and sooner if all variables are real.
+FADING, SMOOTH_FADING = (1000, 3000), (SHORT_RUN, 700)
+CONDITIONAL_RUN = 1000  # No other strategy knows which variables are in use.
+PRIOR = Prior(
+    smooth=False, scales=4.0, label_shift=-1.2, log_noise=-6.0,
+    variances=(0.5, 4.0), steps=(0.3, 0.3), points=2, sharpening=0.05,
+)  # fmt: skip
 MAX_FITTED = 120  # The fit takes cubic time.
 LATEST, MAX_LEADERS = 40, 30  # Kept whatever their rank. A leader is the best of its branch.
 FIRST_FITS = 5  # After these, one small step a result keeps the cost flat.
@@ -31,7 +43,7 @@ BANDIT_OPTIMISM = 1.0  # A branch has few points in which to show what it can do
 CANDIDATES = 150
 SPARE_CANDIDATES, MAX_SPARE_CANDIDATES = 30, 3000  # Fewer each, so that points in flight differ.
 PARENT_POWER = 5  # Half of the candidates come from the best 3% of the points.
-LONGEST_MOVE, MOVE_RANGE, UNIFORM_SHARE = 0.5, 0.03, 0.3  # From exploring down to refining.
+STEPS, UNIFORM_SHARE = (0.015, 0.175), 0.3  # From refining up to exploring.
 INHERITED_SHARE = 0.6  # Of the candidates: a variable switched on takes its best value so far.
 # The best candidates follow the bound's gradient, as in Rprop: a step grows until its sign turns.
 CLIMBERS, CLIMBS, FIRST_STEP, GROWTH, SHRINKAGE = 4, 3, 0.16, 1.3, 0.4
@@ -43,7 +55,7 @@ class BayesianOptimization(Strategy):
     def __init__(self, known: Points, box: Box, evidence: Evidence) -> None:
         self.box, self.evidence, self.branches = box, evidence, Branches(box)
         self.process, self.bandit = (
-            GaussianProcess(box, self.branches),
+            GaussianProcess(box, PRIOR, self.branches),
             Bandit(self.branches, known),
         )
         self.settled, self.latest = known.top(MAX_FITTED), known[:0]
@@ -56,9 +68,9 @@ class BayesianOptimization(Strategy):
     def plan(self, rng: Rng) -> Floats:
         process = self._expecting(self.pending)
         x, optimism = self._choose_candidates(rng)
-        x = x[process.bound(x, optimism).argsort()[:CLIMBERS]]
+        x = x[lower_bound(process, x, optimism).argsort()[:CLIMBERS]]
         x = np.vstack([x, self._climb(process, x, optimism, rng)])
-        chosen: Floats = x[[process.bound(x, optimism).argmin()]]
+        chosen: Floats = x[[lower_bound(process, x, optimism).argmin()]]
         self.unanswered = np.vstack([self.unanswered[-MAX_PENDING:], chosen])
         self.pending = np.vstack([self.pending, chosen])
         return chosen
@@ -67,17 +79,17 @@ class BayesianOptimization(Strategy):
         process = self._expecting(self.pending)
         each = max(1, min(SPARE_CANDIDATES, MAX_SPARE_CANDIDATES // n))
         x = self._candidates(self.known.x, n * each, rng)
-        bounds = process.bound(x, self.optimism).reshape(n, each)
+        bounds = lower_bound(process, x, self.optimism).reshape(n, each)
         x = x[bounds.argmin(axis=1) + each * np.arange(n)]
         climbed = self._climb(process, x, self.optimism, rng)
-        is_better = process.bound(climbed, self.optimism) < bounds.min(axis=1)
+        is_better = lower_bound(process, climbed, self.optimism) < bounds.min(axis=1)
         return np.where(is_better[:, None], climbed, x)
 
     def held(self) -> list[Points]:
         return [self.known, self.settled, self.latest, self.bandit.leaders]
 
     def estimate(self) -> Estimate:
-        smoothed = np.where(self.known.cv > self.known.cv[0], np.inf, self.process.smoothed)
+        smoothed = np.where(self.known.cv > self.known.cv[0], np.inf, self.process.smoothed[:, 0])
         return Estimate(self.known[[int(smoothed.argmin())]])
 
     def learn(self, told: Told, rng: Rng) -> None:
@@ -100,7 +112,7 @@ class BayesianOptimization(Strategy):
         self.scores = normal_scores(known, weights)
         self.optimism = float(np.interp(len(known), *OPTIMISM_BY_POINTS))
         for _ in range(steps):
-            self.process.fit(known.x, self.scores)
+            self.process.fit(known.x, self.scores[:, None])
 
     def _note_answers(self, x: Floats) -> None:
         """A search is not told what was handed out. While results answer its plans, all were."""
@@ -137,35 +149,62 @@ class BayesianOptimization(Strategy):
         steps = FIRST_STEP * rng.random(x.shape) * (self.movable & self.branches.used(x))
         last = np.zeros(x.shape)
         for _ in range(CLIMBS):
-            sign = np.sign(process.gradient(x, optimism))
+            sign = np.sign(process.slopes(x, np.zeros((len(x), 1), np.intp), optimism)[:, 0])
             steps *= np.where(sign * last < 0, SHRINKAGE, GROWTH)
             x, last = np.clip(x - steps * sign, 0, 1), sign
-        return self._rounded(x)
+        return snapped(x, self.box)
 
     def _candidates(self, known: Floats, n: int, rng: Rng) -> Floats:
         """Changes of every size, mostly to the best points, in one variable or many."""
-        box, draws = self.box, rng.random((4, n, 1))
-        rows = (draws[0, :, 0] ** PARENT_POWER * len(known)).astype(np.intp)
-        used = self.branches.used(known)
-        parents, fresh, order = known[rows], *rng.random((2, n, box.dim))
-        reach = np.maximum(LONGEST_MOVE * MOVE_RANGE ** draws[1], box.integer / (box.width + 1))
-        moved = parents + reach * rng.standard_normal(parents.shape)
-        moved = np.where(box.categorical | (draws[1] < UNIFORM_SHARE), fresh, moved)
-        order += ~used[rows]
-        changed = order <= np.maximum(draws[2], order.min(axis=1, keepdims=True))
-        x = np.where(changed, moved, parents)
+        box, (places, shares, inheriting) = self.box, rng.random((3, n, 1))
+        rows = (places[:, 0] ** PARENT_POWER * len(known)).astype(np.intp)
+        used, parents = self.branches.used(known), known[rows]
+        moved = mutated(parents, box, STEPS, UNIFORM_SHARE, rng)
+        x = crossed(parents, moved, shares, rng, used[rows])
         if box.switches:
             best = known[used.argmax(axis=0), np.arange(box.dim)]
-            inherits = used.any(axis=0) & (draws[3] < INHERITED_SHARE)
-            x = np.where(used[rows], x, np.where(inherits, best, fresh))
-        return self._rounded(x)
+            inherits = used.any(axis=0) & (inheriting < INHERITED_SHARE)
+            x = np.where(used[rows], x, np.where(inherits, best, rng.random(x.shape)))
+        return snapped(x, box)
 
-    def _rounded(self, x: Floats) -> Floats:
-        for variable, levels in self.box.levels.items():
-            column = x[:, variable]
-            nearest = levels[((levels[1:] + levels[:-1]) / 2).searchsorted(column)]
-            x[:, variable] = np.where(column < 2 * levels[-1] - levels[-2], nearest, column)
-        return self.box.to_unit(self.box.repair(self.box.from_unit(x)))
+
+class BayesianRule(Rule):
+    """For a run's first evaluations. On real variables alone, local searches come before it."""
+
+    name = "surrogate"
+
+    def __init__(self, discrete: bool) -> None:
+        self.discrete = discrete
+
+    def supports(self, traits: Traits) -> bool:
+        box = traits.box
+        suits = not traits.several and self.discrete == (box.has_integers or bool(box.levels))
+        return suits and box.dim <= MAX_DIM and Branches(box).n_used <= MAX_USED
+
+    def wants(self, now: Situation) -> bool:
+        return now.spent < self._end(now)
+
+    def start(self, now: Situation, rng: Rng) -> Stage:
+        # An opening's few points say nothing of scales.
+        view = now.last.view if now.last.role == "opening" else now.transform()
+        search = BayesianOptimization(view.project(now.known), now.box, now.evidence)
+        return Stage("surrogate", search, view, self._end(now))
+
+    def _end(self, now: Situation) -> int:
+        if now.box.switches:
+            return CONDITIONAL_RUN
+        if now.remaining is None:
+            return SHORT_RUN if self.discrete else SHORT_RUN // 2
+        if now.total <= SHORT_RUN:
+            return now.total
+        if now.evidence.constrained and not self.discrete:  # It cannot follow a constraint's edge.
+            return 0
+        return int(np.interp(now.total, FADING if self.discrete else SMOOTH_FADING, (SHORT_RUN, 0)))
+
+
+def lower_bound(process: GaussianProcess, x: Floats, optimism: float) -> Floats:
+    """Infinite for a point that is known."""
+    return np.where(process.knows(x), np.inf, process.predict(x, optimism)[:, 0])
 
 
 def normal_scores(ranked: Points, weights: Floats) -> Floats:

@@ -9,10 +9,16 @@ import math
 
 import numpy as np
 
-from meta_adapters.algorithms.prism.models.regression import QuadraticRegression
-from meta_adapters.algorithms.prism.models.search_distribution import SearchDistribution
+from meta_adapters.algorithms.prism.models.regression import QuadraticRegression, n_coefficients
+from meta_adapters.algorithms.prism.models.search_distribution import (
+    SearchDistribution,
+    default_size,
+)
+from meta_adapters.algorithms.prism.numerics.arithmetic import usable
+from meta_adapters.algorithms.prism.stage import Rule, Stage
 from meta_adapters.algorithms.prism.state.evidence import Evidence
-from meta_adapters.algorithms.prism.strategy import Estimate, Strategy, usable
+from meta_adapters.algorithms.prism.state.situation import Situation
+from meta_adapters.algorithms.prism.strategy import Estimate, Strategy
 from meta_adapters.core.arrays import Floats, Rng
 from meta_adapters.core.points import Points
 from meta_adapters.core.ranking import Rank
@@ -33,19 +39,27 @@ NOISE_RATE = 0.25
 REPEAT_FACTOR = 1.33  # A normal σ over the geometric mean of the differences between two draws.
 LEVEL = 1e-14  # Relative differences that are round-off.
 SETTLED = 0.03  # Of the gap to a better point: a run whose values vary by less will not close it.
+MAX_GUIDED_DIM = 20
+GUIDED_UNTIL = (
+    250  # Evaluations per variable. Later, only a large population spreads the cost thin.
+)
+WIDE_COST = 220  # Likewise, for a run of the default size to converge. It grows with the size.
+WIDE_STEP, NARROW_STEP = 0.2, 0.15
+WIDE_STARTS = 0.2, 0.8  # A first step from here stays mostly inside the cube.
 
 
 class CMAES(Strategy):
-    """`rival` is the rank of the best point from other runs."""
+    """`rival` is the rank of the best point from other stages. Values within `level` are equal."""
 
     def __init__(
         self,
         gaussian: SearchDistribution,
         evidence: Evidence,
-        guided: bool,
+        guided: bool = False,
         rival: Rank | None = None,
+        level: float = 0.0,
     ) -> None:
-        self.gaussian, self.evidence, self.rival = gaussian, evidence, rival
+        self.gaussian, self.evidence, self.rival, self.level = gaussian, evidence, rival, level
         self.guide = QuadraticRegression(gaussian.dim) if guided else None
         self._proposal: Floats | None = None
         self._waiting: list[Points] = []  # Results for the generation under way.
@@ -92,6 +106,7 @@ class CMAES(Strategy):
         if self.evidence.noise_model.random:
             self._follow_noise(ranked)
         self.done = gaussian.has_degenerated or self._has_stalled(ranked)
+        self.done |= bool(self.level and np.ptp(ranked.f) < self.level)
 
     def _follow(self, guide: QuadraticRegression, new: Points, ranked: Floats, rng: Rng) -> None:
         gaussian = self.gaussian
@@ -160,3 +175,27 @@ class CMAES(Strategy):
             sorted(series[-long // 2 :])[long // 4] >= sorted(series[: long // 2])[long // 4]
             for series in (self._bests, self._medians)
         )
+
+
+class CMAESRule(Rule):
+    """Wide runs, as large as the budget allows, alternate with small ones near the best."""
+
+    name = "covariance"
+    fills_idle_workers = True
+
+    def start(self, now: Situation, rng: Rng) -> Stage:
+        course, dim, smallest = now.course, now.box.dim, default_size(now.box.dim)
+        if course.beside is not None and not course.beside.strategy.done:
+            return course.beside
+        affordable = smallest * now.left // (WIDE_COST * dim)
+        if affordable > smallest and course.spent["wide"] <= 2 * course.spent["narrow"]:
+            role, view = "wide", now.exploring("wide")
+            size = min(affordable, 5 * smallest << course.stages["wide"])
+            mean, sigma = rng.uniform(*WIDE_STARTS, dim), WIDE_STEP
+        else:
+            role, view, size = "narrow", now.transform(), smallest
+            mean, sigma = now.best_in(view).x[0], NARROW_STEP
+        gaussian = SearchDistribution(mean, sigma, now.population_size(size))
+        is_worth_it = now.spent < GUIDED_UNTIL * dim or gaussian.size >= n_coefficients(dim) / 2
+        guided = is_worth_it and dim <= MAX_GUIDED_DIM and not now.evidence.constrained
+        return Stage(role, CMAES(gaussian, now.evidence, guided, now.rank), view)

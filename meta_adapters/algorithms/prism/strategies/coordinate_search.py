@@ -8,14 +8,22 @@ import math
 
 import numpy as np
 
+from meta_adapters.algorithms.prism.numerics.arithmetic import usable
+from meta_adapters.algorithms.prism.numerics.sampling import latin_hypercube
+from meta_adapters.algorithms.prism.stage import Rule, Stage, Traits
 from meta_adapters.algorithms.prism.state.evidence import Evidence
-from meta_adapters.algorithms.prism.strategy import Strategy, latin_hypercube, usable
+from meta_adapters.algorithms.prism.state.situation import Situation
+from meta_adapters.algorithms.prism.strategy import Report, Strategy
 from meta_adapters.core.arrays import Floats, Rng
 from meta_adapters.core.points import Points
 from meta_adapters.core.search import Told
 
 FIRST_STEP = 0.15
-INTERACTION = 1e-3  # The share of a joint move's effect that single moves may leave unexplained.
+MAX_DIM = 2000  # A round has a point for each variable.
+NEED = 5  # Evaluations per variable: a start, both bounds and a parabola.
+PATIENCE, PATIENCE_SHARE = 40, 0.05  # Fruitless moves along each axis, of those that are left.
+# The share of a joint move's effect that single moves may leave unexplained.
+INTERACTION, ROUGH_INTERACTION = 1e-3, 0.3
 MAX_MOVES = 400  # Along each axis.
 # A start at a local minimum gains nothing at first, so has this many times more patience.
 FIRST_GRACE, MAX_GRACE = 4, 30
@@ -37,23 +45,24 @@ class CoordinateSearch(Strategy):
     """
 
     strict = True
-    interaction, grace = INTERACTION, MAX_GRACE
 
-    def __init__(self, start: Points, patience: int, evidence: Evidence) -> None:
-        self.evidence = evidence
+    def __init__(self, start: Points, left: float, evidence: Evidence, enough: float = 0.0) -> None:
+        """`left` is in evaluations per variable. If gains below `enough` are of no use, the
+        effects need only add up roughly."""
+        self.evidence, self.enough = evidence, enough
+        self.interaction = ROUGH_INTERACTION if enough else INTERACTION
         self.base = start.x[0].copy()
         self.base_f = float(start.f[0])
         self.positions = self.base[None].copy()
         self.values = np.zeros_like(self.positions)
-        self.patience = patience
+        self.patience = min(PATIENCE, 2 + int(PATIENCE_SHARE * left))
         self.separable = False
-        self._stalled, self._n_moves = -min(FIRST_GRACE * patience, self.grace), 0
+        self._stalled = 0 if enough else -min(FIRST_GRACE * self.patience, MAX_GRACE)
+        self._n_moves = 0
         self._expected_gain = 0.0
 
-    @property
-    def broke_off(self) -> bool:
-        """Whether the effects added up for some rounds, and then no longer."""
-        return not self.separable and len(self.values) > self._n_moves / len(self.base) + 4
+    def report(self) -> Report:
+        return Report(useful=self.separable)
 
     def plan(self, rng: Rng) -> Floats:
         dim, is_first = len(self.base), len(self.positions) == 1
@@ -126,12 +135,31 @@ class CoordinateSearch(Strategy):
     def _resolution(self) -> float:
         noise_model = self.evidence.noise_model
         factor = ROUGH_RESOLUTION if noise_model.is_rough else EXACT_RESOLUTION
-        return factor * noise_model.of_objective(self.base_f) + 1e-300
+        return max(factor * noise_model.of_objective(self.base_f), self.enough) + 1e-300
 
     def spare(self, n: int, rng: Rng) -> Floats:
         x = np.tile(self.base, (n, 1))
         x[np.arange(n), rng.integers(len(self.base), size=n)] = rng.random(n)
         return x
+
+
+class CoordinateSearchRule(Rule):
+    """Once, on real variables without constraints."""
+
+    name = "axes"
+
+    def supports(self, traits: Traits) -> bool:
+        box = traits.box
+        return not (traits.several or box.has_integers or box.levels) and box.dim <= MAX_DIM
+
+    def wants(self, now: Situation) -> bool:
+        suits = now.allows_local_search and not now.evidence.constrained
+        return suits and not now.course.stages["axes"] and now.left > NEED * now.box.dim
+
+    def start(self, now: Situation, rng: Rng) -> Stage:
+        view = now.transform()
+        search = CoordinateSearch(now.best_in(view), now.left / now.box.dim, now.evidence)
+        return Stage("axes", search, view)
 
 
 def next_positions(

@@ -2,42 +2,41 @@
 
 import numpy as np
 
-from meta_adapters.algorithms.prism.state.evidence import Evidence
+from meta_adapters.algorithms.prism.numerics.arithmetic import usable
+from meta_adapters.algorithms.prism.stage import Stage
+from meta_adapters.algorithms.prism.state.normalisation import Normalisation
+from meta_adapters.algorithms.prism.state.situation import Situation
+from meta_adapters.algorithms.prism.state.views import Scalarised
+from meta_adapters.algorithms.prism.strategies.excursion import ExcursionRule
 from meta_adapters.algorithms.prism.strategies.sqp import SQP
-from meta_adapters.algorithms.prism.strategy import Strategy
-from meta_adapters.core.arrays import Floats, Rng
-from meta_adapters.core.points import Points
-from meta_adapters.core.search import Told
+from meta_adapters.core.arrays import Rng
 
 OTHERS = 1e-3  # The weight of the other objectives, so that an end is not dominated.
-LENGTH = 25  # Evaluations per variable, for each end.
+LENGTH = 25  # Evaluations per variable, for each end. Infill has had as many first.
 
 
-class ExtremePointSearch(Strategy):
-    """A descent on each objective in turn, from the point that is best in it."""
+class ExtremePointRule(ExcursionRule):
+    """SQP on each objective in turn, from the point that is best in it."""
 
-    strict = True
+    name = "descent"
+    _end = 0  # The objective whose turn it is.
 
-    def __init__(self, front: Points, span: Floats, evidence: Evidence) -> None:
-        self.evidence, self.span = evidence, span
-        self.starts = front.x[front.objectives.argmin(axis=0)]
-        self._begin(0)
+    def wants(self, now: Situation) -> bool:
+        cost = LENGTH * now.box.dim * now.best.n_objectives
+        if not now.evidence.constrained or not (self._end or self.is_due(now)):
+            return False
+        return self.has_front(now) and (self._end > 0 or cost < min(now.spent, self.left(now)))
 
-    def plan(self, rng: Rng) -> Floats:
-        return self.descent.plan(rng)
+    def start(self, now: Situation, rng: Rng) -> Stage:
+        front = usable(now.evidence.context.trade_offs())
+        span = Normalisation.of(front.objectives, usable(now.known).objectives, rng).span
+        start = front[[int(front.objectives[:, self._end].argmin())]]
+        weights = np.where(np.arange(len(span)) == self._end, 1.0, OTHERS) / span
+        view = Scalarised(now.course.first_view.subset(~now.box.integer, start.x[0]), weights)
+        search = SQP(view.from_space(start.x)[0], view.evidence(now.evidence))
+        return Stage("extreme point", search, view, now.spent + LENGTH * now.box.dim)
 
-    def learn(self, told: Told, rng: Rng) -> None:
-        weights = np.where(np.arange(len(self.span)) == self.end, 1.0, OTHERS) / self.span
-        points = told.planned
-        summed = Points(points.table[:, : 1 - len(weights)].copy(), points.dim, points.n_ineq)
-        summed.f[:] = points.objectives @ weights
-        self.descent.learn(Told(summed, told.slot, told.slot), rng)
-        self.left -= len(points) or 1
-        if self.descent.done or self.left <= 0:
-            self.done = self.end + 1 == len(weights)
-            self._begin((self.end + 1) % len(weights))
-
-    def _begin(self, end: int) -> None:
-        box = self.evidence.context.space
-        self.end, self.left = end, LENGTH * box.dim
-        self.descent = SQP(self.starts[end], ~box.integer, self.evidence)
+    def finished(self, now: Situation) -> None:
+        if now.last.role == "extreme point":
+            self._end = (self._end + 1) % now.best.n_objectives
+            self.postpone(now)

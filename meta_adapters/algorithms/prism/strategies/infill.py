@@ -8,14 +8,18 @@ import numpy as np
 
 from meta_adapters.algorithms.prism.models.forecast import Forecast
 from meta_adapters.algorithms.prism.models.hypervolume import Contributions
-from meta_adapters.algorithms.prism.models.value_process import squared_distances
+from meta_adapters.algorithms.prism.numerics.arithmetic import is_usable, squared_distances, usable
+from meta_adapters.algorithms.prism.numerics.sampling import latin_hypercube
 from meta_adapters.algorithms.prism.numerics.variation import varied
+from meta_adapters.algorithms.prism.stage import Rule, Stage, Traits
+from meta_adapters.algorithms.prism.state.evidence import Evidence
 from meta_adapters.algorithms.prism.state.normalisation import Normalisation
-from meta_adapters.algorithms.prism.state.transforms import Transform
-from meta_adapters.algorithms.prism.strategy import is_usable, latin_hypercube, usable
-from meta_adapters.core.arrays import Bools, Floats, Ints, Rng
+from meta_adapters.algorithms.prism.state.situation import Situation
+from meta_adapters.algorithms.prism.state.views import View
+from meta_adapters.algorithms.prism.strategy import Strategy
+from meta_adapters.core.arrays import Floats, Ints, Rng
 from meta_adapters.core.points import Points
-from meta_adapters.core.search import Context
+from meta_adapters.core.search import Told
 
 FEWEST_KNOWN, LEAST_VIOLATING, FAILURES = 6, 5, 100
 # The points of a front that count in a round, by objectives. With more, each matters less.
@@ -29,62 +33,71 @@ FITTED, CANDIDATES, STAGES, SURVIVORS = 120, 200, 3, 10
 FITTED_IN_A_HURRY, CANDIDATES_PER_POINT = 80, 2.5  # A hurried round also breeds only once.
 SPARE_CANDIDATES = 60
 MOST_FITS, FITS_PER_DOUBLING = 4, 10
+OPENING = 10  # Random points.
+# A round costs milliseconds whatever its size, and a long run has a cheap objective. So it has
+# total² / 2e5 points: 1 up to 600 evaluations, and 20 at 2,000. As a share of the evaluations so
+# far, it has at most √total / 400: a ninth at 2,000, and a quarter at 10,000.
+ROUND_DIVISOR, SHARE_DIVISOR, LARGEST_SHARE, LARGEST_ROUND = 200_000, 400, 0.4, 250
+HURRIED_ROUND = 100  # Rounds that the budget makes this large save CPU time at some cost in gain.
+EXPECTED_GROWTH = 4  # Without a budget, a run is taken to last this many times its length so far.
+LEAST_SHARE = 0.15  # Of the rounds, for a view that gains less than another.
+MEMORY, LEAST_MEMORY = 7, 0.5  # A gain is averaged over so many results, or two rounds.
 
 
-class HypervolumeInfill:
-    """Works on the `free` variables of a frame, and holds the others at `base`."""
+class HypervolumeInfill(Strategy):
+    """`gain` is a running mean of the hypervolume that a result adds."""
 
-    def __init__(self, context: Context, frame: Transform, free: Bools, base: Floats) -> None:
-        self.context, self.frame, self.free, self.base = context, frame, free, base
-        self.box = context.space.subset(free)
-        self.forecast = Forecast(self.box, context.trade_offs().n_objectives)
-        self.is_ready = False
-        self.expected = np.empty((0, len(self.forecast.models)))  # Of the last plan's first points.
+    def __init__(self, evidence: Evidence, view: View) -> None:
+        self.evidence, self.context, self.view, self.box = (
+            evidence,
+            evidence.context,
+            view,
+            view.box,
+        )
+        self.forecast = Forecast(self.box, self.context.trade_offs().n_objectives)
+        self.size, self.hurried, self.is_ready, self.gain = 1, False, False, np.inf
+        # The values expected of the last plan's first points, and of points in flight.
+        self.expected = self.awaited = np.empty((0, len(self.forecast.models)))
 
-    def plan(self, n: int, recent: Points, awaited: Floats, hurried: bool, rng: Rng) -> Floats:
-        """`awaited` are the values that points in flight are expected to give."""
+    def plan(self, rng: Rng) -> Floats:
+        n, recent = self.size, self.evidence.recent()
         own, self.is_ready, self.expected = self._own(recent), False, self.expected[:0]
         good = usable(own).x
-        if len(good) >= FEWEST_KNOWN:
-            self._prepare(n, recent, own, awaited, hurried, rng)
+        if len(good) >= FEWEST_KNOWN and not self.done:
+            self._prepare(n, recent, own, rng)
             each = max(CANDIDATES, int(CANDIDATES_PER_POINT * n))
-            x, values = self._best(n, self.front, 1 if hurried else STAGES, each, rng)
+            x, values = self._best(n, self.front, 1 if self.hurried else STAGES, each, rng)
             self.is_ready, self.expected = True, self.scale.ideal + values * self.scale.span
         elif len(good) and len(own) > 2 * FEWEST_KNOWN:  # Most points fail: stay near the others.
             x = varied(good[rng.integers(len(good), size=n)], own.x, self.box, rng)
         else:
             x = good[:0]
-        return self._whole(x, n, rng)
+        self.done = False  # It was set if the last fit broke down.
+        return self._made_up(x, n, rng)
 
     def spare(self, n: int, rng: Rng) -> Floats:
         x = np.empty((0, self.box.dim))
         if self.is_ready:
             front = np.vstack([self.front, self.scale(self.expected)])
             x = self._best(n, front, 1, SPARE_CANDIDATES + int(CANDIDATES_PER_POINT * n), rng)[0]
-        return self._whole(x, n, rng)
+        return self._made_up(x, n, rng)
 
-    def gain_of(self, results: Points, rng: Rng) -> float:
-        """The hypervolume that they add to the front that was planned from, for each result."""
-        good = usable(results)
-        values = self.scale(good.objectives[good.cv == 0])
-        return float(Contributions(self.front, values, rng).each().sum()) / len(results)
+    def learn(self, told: Told, rng: Rng) -> None:
+        self.awaited = self.expected[~np.isin(np.arange(len(self.expected)), told.slot)]
+        if self.is_ready:
+            good, n = usable(told.points), len(told.points)
+            values = self.scale(good.objectives[good.cv == 0])
+            gain = float(Contributions(self.front, values, rng).each().sum()) / n
+            weight = min(LEAST_MEMORY, n / MEMORY)
+            self.gain = gain if self.gain == np.inf else self.gain + weight * (gain - self.gain)
 
     def _own(self, points: Points) -> Points:
-        x = self.frame.to_unit(points.x)
-        if self.free.all():
-            return points.at(x)
-        rows = np.abs(x - self.base)[:, ~self.free].max(axis=1) < 1e-12
-        return points[rows].at(x[rows][:, self.free])
+        return self.view.project(points[self.view.contains(points.x)])
 
-    def _whole(self, x: Floats, n: int, rng: Rng) -> Floats:
-        """In the box, and made up to n with random points."""
-        whole = np.tile(self.base, (n, 1))
-        whole[:, self.free] = np.vstack([x, latin_hypercube(n - len(x), self.box.dim, rng)])
-        return self.frame.from_unit(whole)
+    def _made_up(self, x: Floats, n: int, rng: Rng) -> Floats:
+        return np.vstack([x, latin_hypercube(n - len(x), self.box.dim, rng)])
 
-    def _prepare(
-        self, n: int, recent: Points, own: Points, awaited: Floats, hurried: bool, rng: Rng
-    ) -> None:
+    def _prepare(self, n: int, recent: Points, own: Points, rng: Rng) -> None:
         front, seen = usable(self.context.trade_offs()), usable(recent)
         self.scale = Normalisation.of(
             (front or seen.top(LEAST_VIOLATING)).objectives, seen.objectives, rng
@@ -97,17 +110,17 @@ class HypervolumeInfill:
         self.parents = leaders.x[region]
         counted = self.scale(front.objectives)
         counted = counted[_mostly_near(values[region[:1]], counted, most, rng)]
-        self.front = np.vstack([counted, self.scale(awaited)])
+        self.front = np.vstack([counted, self.scale(self.awaited)])
 
         known = Points.join([own_front, recent])
         self.tried, rows = np.unique(_fingerprints(known.x), return_index=True)
         known = known.take(rows)
         # A best value that several points share is a floor, such as no violation at all.
         self.floor = np.where((known.objectives == self.scale.ideal).sum(axis=0) > 1, 0, -np.inf)
-        fitted = FITTED_IN_A_HURRY if hurried else FITTED
+        fitted = FITTED_IN_A_HURRY if self.hurried else FITTED
         anchors = self.parents[rng.permutation(len(region))[: fitted // 2]]
         known = known.take(_mostly_near(anchors, known.x, fitted, rng))
-        steps = 1 if hurried else 1 + FITS_PER_DOUBLING * n // (1 + self.context.nfev)
+        steps = 1 if self.hurried else 1 + FITS_PER_DOUBLING * n // (1 + self.context.nfev)
         self.forecast.fit(
             known, failed, self.scale, self.context.feasibility, min(steps, MOST_FITS)
         )
@@ -141,6 +154,44 @@ class HypervolumeInfill:
         violation[chosen] = np.inf
         others = violation.argsort(kind="stable")[: min(n, len(x)) - len(chosen)]
         return x[np.append(chosen, others)], values[chosen]
+
+
+class InfillRule(Rule):
+    """A stage is one round, in one of the views, with chances in proportion to their gains."""
+
+    fills_idle_workers = True
+
+    def __init__(self) -> None:
+        self._stages: dict[View, tuple[Stage, HypervolumeInfill]] = {}
+        self._latest: tuple[Stage, HypervolumeInfill] | None = None
+
+    def supports(self, traits: Traits) -> bool:
+        return traits.several
+
+    def start(self, now: Situation, rng: Rng) -> Stage:
+        course, evidence = now.course, now.evidence
+        views = filter(None, [course.first_view, course.linear_view, course.narrowed])
+        self._stages = {
+            view: self._stages.get(view) or _new_stage(evidence, view) for view in views
+        }
+        gains = np.clip([infill.gain for _, infill in self._stages.values()], 1e-300, 1e300)
+        shares = np.clip(gains / gains.sum(), LEAST_SHARE, 1 - LEAST_SHARE)
+        stage, infill = [*self._stages.values()][rng.choice(len(gains), p=shares / shares.sum())]
+        if self._latest is not None:
+            is_next = now.course.last is self._latest[0]
+            infill.awaited = self._latest[1].awaited[: None if is_next else 0]
+        total = now.total if now.remaining else EXPECTED_GROWTH * now.spent
+        share = min(LARGEST_SHARE, total**0.5 / SHARE_DIVISOR)
+        natural = int(min(total**2 // ROUND_DIVISOR, share * now.spent, LARGEST_ROUND))
+        n = max(1, course.pop_size or natural, OPENING - now.spent, evidence.workers)
+        infill.size, infill.hurried = n + -n % evidence.hint, natural >= HURRIED_ROUND
+        self._latest = stage, infill
+        return stage
+
+
+def _new_stage(evidence: Evidence, view: View) -> tuple[Stage, HypervolumeInfill]:
+    infill = HypervolumeInfill(evidence, view)
+    return Stage("infill", infill, view, deadline=0), infill
 
 
 def _region(front: Floats, n: int, most: int, rng: Rng) -> Ints:

@@ -6,7 +6,11 @@ and Sakai's ε-constrained method.
 
 import numpy as np
 
-from meta_adapters.algorithms.prism.strategy import Strategy, latin_hypercube
+from meta_adapters.algorithms.prism.numerics.sampling import latin_hypercube
+from meta_adapters.algorithms.prism.numerics.variation import crossed
+from meta_adapters.algorithms.prism.stage import Rule, Stage
+from meta_adapters.algorithms.prism.state.situation import Situation
+from meta_adapters.algorithms.prism.strategy import Strategy
 from meta_adapters.core.arrays import Bools, Floats, Ints, Rng
 from meta_adapters.core.points import Points, best_per_group
 from meta_adapters.core.ranking import Keys, Rank, gaps
@@ -21,6 +25,7 @@ REDRAWN_LABELS = 0.3  # Per trial, so that a label that has died out can come ba
 TOLERANT_RANK, TOLERANCE_POWER = 5, 5  # Takahama and Sakai's: ε starts at the best fifth's edge.
 LEVEL = 1e-13  # Relative differences that are round-off.
 TOLERANT_SHARE = 0.4  # Of the run, after which no violation is tolerated.
+SHARE, GENERATIONS = 0.85, 200  # Of what is left. The rest is for polishing its result.
 
 
 class LSHADE(Strategy):
@@ -64,7 +69,7 @@ class LSHADE(Strategy):
     def _trials(self, members: Points, member: Ints, rng: Rng) -> tuple[Floats, Floats]:
         """current-to-pbest/1 with an archive, and binomial crossover."""
         n, size, x = len(member), len(members), members.x
-        draws = rng.random((6, n))
+        draws = rng.random((5, n))
         means = self.memory[(draws[0] * MEMORY).astype(np.intp)]
         # A Cauchy draw around the mean, given that it is positive.
         low = np.arctan(-means[:, 0] / SPREAD)
@@ -86,9 +91,7 @@ class LSHADE(Strategy):
                 rng.random(own.shape) < REDRAWN_LABELS / self.dim, rng.random(own.shape), label
             )
             mutant = np.where(self.categorical, label, mutant)
-        crossed = rng.random(own.shape) < rate[:, None]
-        crossed[np.arange(n), (draws[5] * self.dim).astype(np.intp)] = True
-        return np.where(crossed, mutant, own), np.column_stack([scale, rate])
+        return crossed(own, mutant, rate[:, None], rng), np.column_stack([scale, rate])
 
     def learn(self, told: Told, rng: Rng) -> None:
         self.spent += len(told.points)
@@ -134,3 +137,22 @@ class LSHADE(Strategy):
         weights = gains / gains.max() if np.isfinite(gains).all() else np.ones(len(gains))
         self.memory[self.updates % MEMORY] = weights @ settings**2 / (weights @ settings + 1e-300)
         self.updates += 1
+
+
+class LSHADERule(Rule):
+    name = "differential"
+
+    def __init__(self, last_resort: bool = False) -> None:
+        self.last_resort = last_resort
+
+    def wants(self, now: Situation) -> bool:
+        # CMA-ES averages noise out, and is the quicker to find a region that does not fail.
+        suits = (now.evidence.constrained and now.is_usable) or now.box.has_integers
+        suits &= not now.evidence.noise_model.is_heavy
+        return suits or self.last_resort or bool(now.box.categorical.any())
+
+    def start(self, now: Situation, rng: Rng) -> Stage:
+        allowance = max(50, int(SHARE * now.left))
+        size = now.population_size(max(8, min(8 * now.box.dim + 10, allowance // GENERATIONS)))
+        view = now.exploring("differential")
+        return Stage("differential", LSHADE(size, allowance, now.box.categorical), view)

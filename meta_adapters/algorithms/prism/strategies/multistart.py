@@ -1,11 +1,19 @@
-"""Where Prism's local searches restart: anywhere, or, with integers, next to the best point."""
+"""Further local searches, which start anywhere, or, with integers, next to the best point."""
 
 import numpy as np
 
+from meta_adapters.algorithms.prism.stage import Stage
+from meta_adapters.algorithms.prism.state.situation import Situation
+from meta_adapters.algorithms.prism.strategies.sqp import SQP, SQPRule
 from meta_adapters.core.arrays import Floats, Rng
 from meta_adapters.core.box import Box
 
 LONGEST_JUMP = 0.2  # Of an integer's range. Most random steps are far shorter.
+LENGTH = 100  # Evaluations per variable.
+SHARE = 0.2  # Of the evaluations so far.
+HEAD_START = 350  # Evaluations per variable. Under constraints, local searches usually win.
+ELSEWHERE = 1e-3  # Points that differ by this share of a range, and values that differ by less.
+FRUITLESS_LIMIT = 3  # So many searches that find no slope quarter the share.
 
 
 class PatternSearch:
@@ -45,3 +53,38 @@ class PatternSearch:
         if (np.clip(centre + self.step, 0, values - 1) == centre).all():  # Blocked by a bound.
             return self.next_start(best, rng)
         return start
+
+
+class MultistartRule(SQPRule):
+    """While its searches have had less than their share.
+
+    One that beats the best point, or ties with it elsewhere, shows a few large basins or a shelf,
+    and earns another.
+    """
+
+    _pattern: PatternSearch | None = None
+    _fruitless = _earned = 0
+
+    def wants(self, now: Situation) -> bool:
+        if now.is_short and not (now.evidence.constrained or now.box.has_integers):
+            return False
+        allowance = SHARE * now.spent + min(self._earned, now.total / 2)
+        allowance += HEAD_START * now.box.dim * now.evidence.constrained
+        allowance /= (1 + self._fruitless / FRUITLESS_LIMIT) ** 2
+        return now.allows_local_search and now.course.spent["restart"] < allowance
+
+    def start(self, now: Situation, rng: Rng) -> Stage:
+        self._pattern, whole = self._pattern or PatternSearch(now.box), now.exploring("restart")
+        start = self._pattern.next_start(now.best_in(whole).x[0], rng)
+        view = whole.subset(~now.box.integer, whole.to_space(start[None])[0])
+        search = SQP(start[~now.box.integer], now.evidence, rival=now.rank)
+        return Stage("restart", search, view, now.spent + LENGTH * now.box.dim)
+
+    def finished(self, now: Situation) -> None:
+        if now.last.polishes or now.last.role == "restart":
+            self._fruitless = 0 if now.report.useful else self._fruitless + 1
+        if now.last.role == "restart" and now.report.converged and now.report.x is not None:
+            is_far = (np.abs(now.report.x - now.best.x[0]) > ELSEWHERE * now.box.width).any()
+            is_tie = now.report.value <= now.rank.value + ELSEWHERE * abs(now.rank.value)
+            if now.has_progressed or (is_far and is_tie):
+                self._earned += LENGTH * now.box.dim

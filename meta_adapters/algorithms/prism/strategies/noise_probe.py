@@ -6,10 +6,19 @@ already believed.
 
 import numpy as np
 
-from meta_adapters.algorithms.prism.state.noise import ROUGH, NoiseModel, measured_values
-from meta_adapters.algorithms.prism.strategy import Strategy, scatter, usable
-from meta_adapters.core.arrays import Bools, Floats, Rng
+from meta_adapters.algorithms.prism.numerics.arithmetic import usable
+from meta_adapters.algorithms.prism.stage import Rule, Stage, Traits
+from meta_adapters.algorithms.prism.state.noise import (
+    ROUGH,
+    NoiseModel,
+    measured_values,
+    objective_columns,
+)
+from meta_adapters.algorithms.prism.state.situation import Situation
+from meta_adapters.algorithms.prism.strategy import Strategy
+from meta_adapters.core.arrays import Floats, Rng
 from meta_adapters.core.points import Points
+from meta_adapters.core.ranking import Rank
 from meta_adapters.core.search import Told
 
 # Uneven, so that rounded values cannot lie on a parabola. The far end is repeated, since the start
@@ -23,15 +32,19 @@ LONGEST = 0.05
 SMOOTH = 1e-10  # Of a value: what a third derivative may add over FIRST_LENGTH.
 NUDGE_EFFECT = 100  # Times the slope and the nudge: what the repeat's own move may change.
 REPEATABLE = 0.02  # Of the noise: a repeat that differs by less shows that it is not random.
+SHARE = 0.03  # Of the budget, for all probes.
+FEW_WAVES = 30  # With fewer waves of parallel evaluations, a probe is not worth one.
 
 
 class NoiseProbe(Strategy):
     strict = True
 
-    def __init__(
-        self, start: Points, free: Bools, noise_model: NoiseModel, allowance: float
-    ) -> None:
-        self.x, self.free, self.noise_model = start.x[0], free, noise_model
+    def __init__(self, start: Points, noise_model: NoiseModel, allowance: float) -> None:
+        self.x, self.noise_model, self.objectives = (
+            start.x[0],
+            noise_model,
+            objective_columns(start),
+        )
         self.allowance = allowance
         self.places, self.values = np.zeros(1), measured_values(start)
         self.noise = np.full(self.values.shape[1], np.nan)
@@ -42,7 +55,7 @@ class NoiseProbe(Strategy):
         self.found_more = False
 
     def plan(self, rng: Rng) -> Floats:
-        inward = np.where(self.x < 0.5, 1.0, -1.0) * self.free
+        inward = np.where(self.x < 0.5, 1.0, -1.0)
         if len(self.places) == 1:
             direction = inward * rng.uniform(0.2, 1, len(self.x))
             self.direction = self.length * direction / np.sqrt(direction @ direction)
@@ -50,9 +63,6 @@ class NoiseProbe(Strategy):
         places = PLACES[int(is_second), :, None]
         x: Floats = self.x + places * self.direction + is_second * self.noise_model.nudge * inward
         return x
-
-    def spare(self, n: int, rng: Rng) -> Floats:
-        return scatter(self.x, n, rng)
 
     def learn(self, told: Told, rng: Rng) -> None:
         results, is_second = usable(told.planned), len(self.places) > 1
@@ -75,13 +85,14 @@ class NoiseProbe(Strategy):
         if not is_second and can_go_on and (unknown & ~flat & ~ordinary).any():
             return
         self.noise = np.where(unknown & ~flat, np.where(ordinary, expected, noise), self.noise)
-        if is_second and not ordinary[0]:
-            least = max(REPEATABLE * noise[0], ROUGH * abs(start[0]), self.noise_model.round_off[0])
-            slope = np.ptp(self.values[:, 0]) / self.length
-            least += NUDGE_EFFECT * slope * self.noise_model.nudge
-            self.noise_model.random |= bool(
-                abs(self.values[-1, 0] - self.values[PROBE_COST, 0]) > least
+        if is_second:
+            least = np.maximum(REPEATABLE * noise, ROUGH * np.abs(start))
+            least = np.maximum(least, self.noise_model.round_off)
+            least += (
+                NUDGE_EFFECT * np.ptp(self.values, axis=0) / self.length * self.noise_model.nudge
             )
+            differs = ~ordinary & (np.abs(self.values[-1] - self.values[PROBE_COST]) > least)
+            self.noise_model.random |= bool(differs[self.objectives].any())
         self.length *= WIDENING
         self.places, self.values = self.places[:1], self.values[:1]
         if not (can_go_on and np.isnan(self.noise).any() and self.length < LONGEST):
@@ -97,3 +108,34 @@ class NoiseProbe(Strategy):
         start = self.values[0]
         noise = np.where(np.isnan(self.noise), self.noise_model.of(start), self.noise)
         self.found_more, self.done = self.noise_model.revise(start, noise), True
+
+
+class NoiseProbeRule(Rule):
+    """At the start, and after a local search, which may have ended only on unexpected noise."""
+
+    def supports(self, traits: Traits) -> bool:
+        return not traits.box.integer.all()
+
+    def wants(self, now: Situation) -> bool:
+        if self._allowance(now) < PROBE_COST or not now.is_usable:
+            return False
+        has_converged = now.last.polishes and now.report.converged
+        if now.course.stages["probe"]:
+            return has_converged and not now.rank.is_level_with(self._probed, 0.5)
+        return has_converged or now.left > FEW_WAVES * now.evidence.workers
+
+    def start(self, now: Situation, rng: Rng) -> Stage:
+        noise_model, view = now.evidence.noise_model, now.on_reals(now.transform())
+        # Near an optimum, only a short line tells kinks from noise.
+        noise_model.measured |= now.last.role != "opening"
+        self._probed: Rank = now.rank
+        self._probe = NoiseProbe(now.best_in(view), noise_model, self._allowance(now))
+        return Stage("probe", self._probe, view)
+
+    def finished(self, now: Situation) -> None:
+        if now.last.role == "probe" and self._probe.found_more:
+            now.course.polished.clear()
+            now.evidence.noise_model.weigh(usable(now.known) or now.best, now.best)
+
+    def _allowance(self, now: Situation) -> float:
+        return SHARE * now.total - now.course.spent["probe"]

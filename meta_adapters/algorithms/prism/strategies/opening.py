@@ -2,9 +2,16 @@
 
 import numpy as np
 
-from meta_adapters.algorithms.prism.strategy import Strategy, latin_hypercube
+from meta_adapters.algorithms.prism.numerics.sampling import latin_hypercube
+from meta_adapters.algorithms.prism.stage import Rule, Stage, Traits
+from meta_adapters.algorithms.prism.state.situation import Situation
+from meta_adapters.algorithms.prism.state.views import View
+from meta_adapters.algorithms.prism.strategy import Strategy
 from meta_adapters.core.arrays import Floats, Rng
 from meta_adapters.core.search import Told
+
+LARGEST = 30
+DISCRETE_SIZE = 3  # What follows explores such spaces better than a design does.
 
 
 class Opening(Strategy):
@@ -24,3 +31,22 @@ class Opening(Strategy):
 
     def spare(self, n: int, rng: Rng) -> Floats:
         return rng.random((n, self.dim))
+
+
+def opening(traits: Traits, workers: int, view: View) -> Stage:
+    box = traits.box
+    is_discrete = box.has_integers or bool(box.levels)
+    size = DISCRETE_SIZE if is_discrete else min(box.dim + 1, LARGEST)
+    recombine = not (is_discrete or traits.several) and workers == 1
+    return Stage("opening", Opening(max(size, workers), box.dim, recombine), view)
+
+
+class OpeningRule(Rule):
+    """The last resort, when every strategy that suits has been left out."""
+
+    def supports(self, traits: Traits) -> bool:
+        return True
+
+    def start(self, now: Situation, rng: Rng) -> Stage:
+        traits = Traits(now.box, now.best.n_objectives > 1)
+        return opening(traits, now.evidence.workers, now.exploring("opening"))

@@ -11,12 +11,18 @@ import numpy as np
 
 from meta_adapters.algorithms.prism.models.quadratic import bounded_move, fit
 from meta_adapters.algorithms.prism.models.regression import n_coefficients
+from meta_adapters.algorithms.prism.numerics.arithmetic import is_usable
+from meta_adapters.algorithms.prism.stage import Traits
 from meta_adapters.algorithms.prism.state.evidence import Evidence
-from meta_adapters.algorithms.prism.strategy import Strategy, is_usable
+from meta_adapters.algorithms.prism.state.situation import Situation
+from meta_adapters.algorithms.prism.state.views import View
+from meta_adapters.algorithms.prism.strategies.local_search import PolishRule
+from meta_adapters.algorithms.prism.strategy import Report, Strategy
 from meta_adapters.core.arrays import Floats, Rng
 from meta_adapters.core.points import Points
 from meta_adapters.core.search import Told
 
+MAX_DIM = 20
 SURPLUS = 1.5  # Points per coefficient: a regression forgives what an interpolation does not.
 MAX_FITTED, MAX_FITTED_FOR_WORKERS = 100, 128  # The fit takes cubic time.
 FIRST_RADIUS = 0.2
@@ -106,6 +112,9 @@ class TrustRegion(Strategy):
         points: Floats = self._target + REACH * self.radius * steps @ self.shape.T
         return points
 
+    def report(self) -> Report:
+        return Report(self.done, self.centre, self.f.min())
+
     def _nearest(self, steps: Floats) -> tuple[Floats, Floats]:
         """The steps and rises of the points to fit. Far points are forgotten."""
         n = min(MAX_FITTED, int(SURPLUS * n_coefficients(self.dim)) + 2)
@@ -182,3 +191,18 @@ class TrustRegion(Strategy):
             not SMALLEST_REGION < extent < LARGEST_REGION
             or np.abs(self.inverse).max() > 1 / THINNEST
         )
+
+
+class TrustRegionRule(PolishRule):
+    """Interpolation uses every point and loses little to workers, so it suits a short run."""
+
+    name = "quadratic"
+
+    def supports(self, traits: Traits) -> bool:
+        return not (traits.several or traits.box.has_integers) and traits.box.dim <= MAX_DIM
+
+    def wants(self, now: Situation) -> bool:
+        return now.is_short and not now.evidence.constrained and super().wants(now)
+
+    def local_search(self, now: Situation, view: View) -> Strategy:
+        return TrustRegion(view.project(now.known), now.evidence)

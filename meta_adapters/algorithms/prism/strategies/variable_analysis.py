@@ -10,92 +10,114 @@ from meta_adapters.algorithms.prism.models.search_distribution import (
     SearchDistribution,
     default_size,
 )
-from meta_adapters.algorithms.prism.state.evidence import Evidence
+from meta_adapters.algorithms.prism.numerics.arithmetic import is_usable, usable
+from meta_adapters.algorithms.prism.stage import Stage, Traits
+from meta_adapters.algorithms.prism.state.normalisation import Normalisation
+from meta_adapters.algorithms.prism.state.situation import Situation
+from meta_adapters.algorithms.prism.state.views import Scalarised, View
 from meta_adapters.algorithms.prism.strategies.cmaes import CMAES
 from meta_adapters.algorithms.prism.strategies.coordinate_search import CoordinateSearch
-from meta_adapters.algorithms.prism.strategy import Strategy, is_usable
+from meta_adapters.algorithms.prism.strategies.excursion import ExcursionRule
+from meta_adapters.algorithms.prism.strategy import Strategy
 from meta_adapters.core.arrays import Bools, Floats, Rng
 from meta_adapters.core.points import Points
 from meta_adapters.core.search import Told
 
 STEP = 0.05
+NEED, SHARE = 7, 0.6  # Evaluations left per variable, and the share of them that it may take.
+MAX_DIM = 2000  # A round has a point for each variable.
 # Of the front's extent: what the axes resolve, a gain that counts, and a population's last spread.
 RESOLUTION, WORTHWHILE, LEVEL = 1e-6, 1e-4, 1e-3
-PATIENCE, PATIENCE_SHARE = 40, 0.05  # Fruitless moves along each axis, of those that are left.
-# CMA-ES needs so many evaluations per variable. On fewer variables, filling does as well.
+# CMA-ES needs so many evaluations per variable. On fewer variables, infill does as well.
 POPULATION_NEED, FEWEST_VARIABLES, FIRST_SIGMA = 150, 3, 0.1
 
 
-class LenientCoordinateSearch(CoordinateSearch):
-    """A front needs few digits, so the effects need only add up roughly."""
-
-    interaction, grace = 0.3, 0
-
-    def _resolution(self) -> float:
-        return RESOLUTION
-
-
 class VariableAnalysis(Strategy):
-    """One step in each real variable sorts them. Those that agree go to the axis search, and
-    to CMA-ES if they interact. Both minimise the sum of the objectives, on the front's scale.
-    """
+    """One step in each variable shows whether the objectives agree on it."""
 
     strict = True
 
-    def __init__(self, start: Points, span: Floats, left: int, evidence: Evidence) -> None:
-        self.start, self.span, self.left, self.evidence = start, span, left, evidence
-        self.moving = np.flatnonzero(~evidence.context.space.integer)
-        self.search: Strategy | None = None
-        self.best = self._summed(start)
+    def __init__(self, start: Points) -> None:
+        self.x, self.values = start.x[0], start.objectives
+        self.agree = np.zeros(start.dim, bool)
 
     def plan(self, rng: Rng) -> Floats:
-        if self.search is not None:
-            return self._whole(self.search.plan(rng))
-        here = self.start.x[0, self.moving]
-        return self._whole(here + np.diag(np.where(here < 0.5, STEP, -STEP)))
-
-    def learn(self, told: Told, rng: Rng) -> None:
-        search = self.search
-        if search is None:
-            self._sort_variables(told)
-            return
-        results = self._summed(told.planned)
-        search.learn(Told(results, told.slot, told.slot), rng)
-        self.best = Points.join([self.best, results]).top()
-        self.done = search.done
-        if not isinstance(search, CoordinateSearch):
-            self.done |= bool(len(results) > 2 and np.ptp(results.f) < LEVEL)
-        elif search.done and not search.separable and self._is_worth_a_population():
-            size = max(default_size(len(self.moving)), self.evidence.workers)
-            gaussian = SearchDistribution(self.best.x[0], FIRST_SIGMA, size)
-            self.search, self.done = CMAES(gaussian, self.evidence, guided=False), False
-
-    def held(self) -> list[Points]:
-        return [self.start]
-
-    def outcome(self) -> tuple[Bools, Floats] | None:
-        """If it gained: the variables left to trade the objectives off, and its best point."""
-        free = ~np.isin(np.arange(self.start.dim), self.moving)
-        has_gained = free.any() and self.best.f[0] < -WORTHWHILE
-        return (free, self._whole(self.best.x)[0]) if has_gained else None
-
-    def _sort_variables(self, told: Told) -> None:
-        changes = told.planned.objectives - self.start.objectives
-        agree = (changes > 0).any(axis=1) != (changes < 0).any(axis=1)
-        self.moving = self.moving[told.slot[agree & is_usable(told.planned)]]
-        self.done, self.best = not len(self.moving), self._summed(self.start)
-        patience = min(PATIENCE, 2 + int(PATIENCE_SHARE * self.left / self.start.dim))
-        self.search = LenientCoordinateSearch(self.best, patience, self.evidence)
-
-    def _is_worth_a_population(self) -> bool:
-        n = len(self.moving)
-        return FEWEST_VARIABLES <= n < self.start.dim and self.left > POPULATION_NEED * n
-
-    def _whole(self, moved: Floats) -> Floats:
-        x = np.tile(self.start.x, (len(moved), 1))
-        x[:, self.moving] = moved
+        x: Floats = self.x + np.diag(np.where(self.x < 0.5, STEP, -STEP))
         return x
 
-    def _summed(self, points: Points) -> Points:
-        f = ((points.objectives - self.start.objectives) / self.span).sum(axis=1)
-        return Points(np.column_stack([points.cv, f]), 0).at(points.x[:, self.moving])
+    def learn(self, told: Told, rng: Rng) -> None:
+        changes = told.planned.objectives - self.values
+        agree = (changes > 0).any(axis=1) != (changes < 0).any(axis=1)
+        self.agree[told.slot], self.done = agree & is_usable(told.planned), True
+
+
+class VariableAnalysisRule(ExcursionRule):
+    """The variables that agree go to a coordinate search, and then to CMA-ES if they interact.
+
+    Both minimise the sum of the objectives, on the front's scale.
+    """
+
+    name = "axes"
+    _next: str | None = None  # The role of the stage that is to follow.
+
+    def supports(self, traits: Traits) -> bool:
+        return super().supports(traits) and traits.box.dim <= MAX_DIM
+
+    def wants(self, now: Situation) -> bool:
+        if self._next is not None:
+            return True
+        is_affordable = self.left(now) >= max(NEED * now.box.dim, now.spent / 2)
+        is_due = self.is_due(now) and is_affordable and not now.evidence.constrained
+        return is_due and self.has_front(now)
+
+    def start(self, now: Situation, rng: Rng) -> Stage:
+        if self._next is None:
+            return self._analysis(now, rng)
+        moving = now.course.first_view.subset(self._moving, self._start.x[0])
+        view = Scalarised(moving, self._weights, self._start.objectives[0])
+        best, evidence = self._best(now, view), view.evidence(now.evidence)
+        search: Strategy
+        if self._next == "push":
+            search = CoordinateSearch(best, self.left(now) / now.box.dim, evidence, RESOLUTION)
+        else:
+            size = now.population_size(default_size(best.dim))
+            search = CMAES(SearchDistribution(best.x[0], FIRST_SIGMA, size), evidence, level=LEVEL)
+        return Stage(self._next, search, view, self._deadline)
+
+    def finished(self, now: Situation) -> None:
+        role, self._next = now.last.role, None
+        if role == "analysis":
+            self._moving: Bools = ~now.box.integer
+            self._moving[self._moving] = self._analysed.agree
+            self._next = "push" if self._moving.any() else None
+        elif role in ("push", "coupled push"):
+            best, free = self._best(now, now.last.view), ~self._moving
+            if role == "push" and not now.report.useful and self._is_worth_a_population(now):
+                self._next = "coupled push"
+            elif free.any() and best.f[0] < -WORTHWHILE:
+                held = now.last.view.to_space(best.x)[0]
+                now.course.narrowed = now.course.first_view.subset(free, held)
+        else:
+            return
+        self.postpone(now)
+
+    def _analysis(self, now: Situation, rng: Rng) -> Stage:
+        front = usable(now.evidence.context.trade_offs())
+        scale = Normalisation.of(front.objectives, usable(now.known).objectives, rng)
+        nearest = int(np.square(scale(front.objectives)).sum(axis=1).argmin())  # To the ideal.
+        self._start, self._weights = front[[nearest]], 1 / scale.span
+        self._deadline = now.spent + SHARE * self.left(now)
+        view = now.course.first_view.subset(~now.box.integer, self._start.x[0])
+        self._analysed = VariableAnalysis(view.project(self._start))
+        return Stage("analysis", self._analysed, view)
+
+    def _best(self, now: Situation, view: View) -> Points:
+        """The best in a sum is on the front, unless a point from elsewhere has beaten it."""
+        known = Points.join([self._start, now.evidence.context.trade_offs(), now.known])
+        return view.project(known[view.contains(known.x)]).top()
+
+    def _is_worth_a_population(self, now: Situation) -> bool:
+        n = np.count_nonzero(self._moving)
+        is_affordable = self.left(now) > POPULATION_NEED * n and now.spent < self._deadline
+        is_wanted = "covariance" not in now.course.without and FEWEST_VARIABLES <= n < now.box.dim
+        return bool(is_wanted and is_affordable)

@@ -9,6 +9,7 @@ from scipy.stats import norm
 
 from meta_adapters.algorithms.prism.models.branches import Branches
 from meta_adapters.algorithms.prism.models.gaussian_process import GaussianProcess
+from meta_adapters.algorithms.prism.strategies.bayesian import PRIOR, lower_bound
 from meta_adapters.core.box import Box
 
 X, NEW = generator().random((25, 2)), generator(1).random((6, 2))
@@ -17,9 +18,9 @@ Y = np.sin(6 * X[:, 0]) + X[:, 1] + 0.2 * generator(2).standard_normal(25)
 
 def fitted(box=None, x=X, y=Y, steps=1):
     box = box or Box([(0, 1)] * 2)
-    process = GaussianProcess(box, Branches(box))
+    process = GaussianProcess(box, PRIOR, Branches(box))
     for _ in range(steps):
-        process.fit(x, y)
+        process.fit(x, y[:, None])
     return process
 
 
@@ -31,7 +32,7 @@ def kernel(a, b, settings):
 
 def solved(x, y, settings):
     """The covariance, the weights of the residuals and the squared amplitude."""
-    cov = kernel(x, x, settings) + (np.exp(settings[2]) + 1e-6) * np.eye(len(x))
+    cov = kernel(x, x, settings) + np.exp(settings[2]) * np.eye(len(x))
     ones = np.linalg.solve(cov, np.ones(len(x)))
     weights = np.linalg.solve(cov, residuals := y - ones @ y / ones.sum())
     return cov, weights, (residuals @ weights + 2) / (len(x) + 2)
@@ -44,16 +45,18 @@ def test_the_bound_is_the_mean_less_deviations_that_pending_points_shrink(n_pend
     _, weights, variance = solved(X, Y, settings)
     across, cov = kernel(NEW, x, settings), solved(x, x[:, 0], settings)[0]
     left = np.diag(kernel(NEW, NEW, settings) - across @ np.linalg.solve(cov, across.T))
-    expected = across[:, :25] @ weights - 2 * np.sqrt(variance * left)
+    expected = process.level + across[:, :25] @ weights - 2 * np.sqrt(variance * left)
     process = process.expecting(pending) if n_pending else process
-    assert process.bound(NEW, 2) == pytest.approx(expected, abs=1e-6)
-    assert (process.bound(x, 2) == np.inf).all()
+    assert lower_bound(process, NEW, 2) == pytest.approx(expected, abs=1e-6)
+    assert (lower_bound(process, x, 2) == np.inf).all()
 
 
 def test_the_gradient_is_the_bounds():
     process = fitted()
-    slopes = [approx_fprime(x, lambda x: process.bound(x[None], 2)[0], 1e-6) for x in NEW]
-    assert process.gradient(NEW, 2) == pytest.approx(np.array(slopes), abs=0.01)
+    slopes = [approx_fprime(x, lambda x: lower_bound(process, x[None], 2)[0], 1e-6) for x in NEW]
+    assert process.slopes(NEW, np.zeros((6, 1), int), 2)[:, 0] == pytest.approx(
+        np.array(slopes), abs=0.01
+    )
 
 
 def test_the_settings_climb_to_the_most_probable_ones():
@@ -66,11 +69,6 @@ def test_the_settings_climb_to_the_most_probable_ones():
 
     assert np.abs(approx_fprime(process.prior, log_posterior, 1e-6)).max() > 1
     assert approx_fprime(process.settings, log_posterior, 1e-6) == pytest.approx(0, abs=0.01)
-
-
-def test_the_prior_has_four_length_scales_across_the_diagonal_and_labels_more_alike():
-    process = fitted(Box([(0, 3)] * 4, categorical=[True, False, False, False]), steps=0)
-    assert np.exp(process.prior) == pytest.approx([0.602, 2, 2, 2, 0.00248], rel=0.01)
 
 
 @pytest.mark.parametrize(("labels", "columns"), [(4, 4), (50, 50), (51, 1)])

@@ -135,25 +135,7 @@ def test_principal_curvatures_are_kept_positive_and_above_the_floor():
     assert (curvature.principal(np.zeros((2, 2)), 0)[0] > 0).all()
 
 
-@pytest.mark.parametrize(("noise", "is_believed"), [(0.0049, True), (0.0051, False)])
-def test_a_second_difference_is_believed_above_ten_times_the_noise(noise, is_believed):
-    assert (curvature.first_hessian(slopes_of([1], [500]), noise).item() > 499) == is_believed
-
-
 def test_a_curvature_that_is_not_seen_is_at_most_what_thrice_the_noise_hides():
     assert curvature.matched(
         np.eye(1) * 1e6, np.eye(1), slopes_of([0], [0]), 1e-4
     ) == pytest.approx(3)
-
-
-def test_curvatures_span_eight_decades_at_first_and_fourteen_later():
-    first = curvature.first_hessian(slopes_of([1, 0], [0, 0]), 0)
-    later = curvature.principal(np.diag([0.0, 5]), 0)[0]
-    assert [first[0, 0] / first[1, 1], later[1] / later[0]] == pytest.approx([1e8, 1e14])
-
-
-@pytest.mark.parametrize(("share", "is_paired"), [(0.9996, True), (0.9994, False)])
-def test_opposite_steps_are_a_pair_if_their_squares_agree_to_a_thousandth(share, is_paired):
-    stencil = Stencil(np.eye(3), LENGTHS, np.zeros(3), central=True)
-    slopes = read(stencil, made=stencil.moves * np.repeat([1, share], 3)[:, None])
-    assert np.isfinite(slopes.bends).tolist() == [is_paired] * 3

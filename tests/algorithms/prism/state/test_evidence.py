@@ -3,12 +3,21 @@
 import numpy as np
 import pytest
 from helpers import BOX, sphere
-from prism_helpers import World, evaluated, evidence_of, generator, search_of, told_of, valued
+from prism_helpers import (
+    World,
+    evaluated,
+    evidence_of,
+    generator,
+    search_of,
+    situation_of,
+    told_of,
+    valued,
+)
 
 from meta_adapters import Prism
+from meta_adapters.algorithms.prism.numerics.arithmetic import is_usable, usable
 from meta_adapters.algorithms.prism.state.evidence import Evidence
-from meta_adapters.algorithms.prism.state.situation import Situation
-from meta_adapters.algorithms.prism.strategy import Estimate, is_usable, usable
+from meta_adapters.algorithms.prism.strategy import Estimate
 from meta_adapters.core.box import Box
 
 
@@ -129,16 +138,21 @@ def test_failed_and_enormous_values_are_not_usable():
 def situation(f, g=None, **known):
     evidence = evidence_of(dim=1, **known)
     evidence.record(told_of(evaluated(np.linspace(0.1, 0.9, len(f))[:, None], f, g)))
-    return Situation(evidence)
+    return situation_of(evidence)
+
+
+def weighed(now):
+    now.evidence.noise_model.weigh(now.known, now.best)
+    return now.evidence.noise_model.is_heavy
 
 
 def test_the_situation_has_the_best_point_in_either_frame():
     now = situation([3, 1, 2], budget=100, nfev=30)
     assert (now.rank, now.is_usable, now.left, now.total) == ((0, 1), True, 70, 100)
-    assert now.best_in(now.frame(linear=True)).x.tolist() == [[0.5]]
-    bent = now.frame(linear=False)
+    assert now.best_in(now.transform()).x.tolist() == [[0.5]]
+    bent = now.transform(preferred=False)
     assert now.best_in(bent).x[0, 0] > 0.7
-    assert bent.from_unit(now.known_in(bent).x) == pytest.approx(now.known.x)
+    assert bent.to_space(bent.project(now.known).x) == pytest.approx(now.known.x)
     assert not situation([np.nan]).is_usable
 
 
@@ -151,7 +165,7 @@ def test_under_noise_the_situation_starts_from_the_estimate():
     evidence = evidence_of(noise=(0, 1), dim=1, best=valued([1]))
     evidence.record(told_of(valued([1, 5])))
     evidence.offer_estimate(Estimate(valued([2])), 1)
-    assert Situation(evidence).rank.value == 2
+    assert situation_of(evidence).rank.value == 2
 
 
 @pytest.mark.parametrize(
@@ -168,11 +182,11 @@ def test_under_noise_the_situation_starts_from_the_estimate():
     ],
 )
 def test_noise_is_heavy_when_random_and_large_beside_the_values(values, noise, random, is_heavy):
-    assert situation(values, noise=(0, noise), random=random).is_noise_heavy() == is_heavy
+    assert weighed(situation(values, noise=(0, noise), random=random)) == is_heavy
 
 
 def test_under_constraints_only_the_spread_decides_whether_noise_is_heavy():
-    assert not situation([0, 1e6, 2e6], [[0]] * 3, noise=(0, 0.01), random=True).is_noise_heavy()
+    assert not weighed(situation([0, 1e6, 2e6], [[0]] * 3, noise=(0, 0.01), random=True))
 
 
 def test_luck_is_measured_by_the_noise_at_the_estimate_if_that_is_more():
@@ -181,31 +195,9 @@ def test_luck_is_measured_by_the_noise_at_the_estimate_if_that_is_more():
     assert evidence.recommended().f == 12
 
 
-@pytest.mark.parametrize(("estimate", "is_recommended"), [(15.9, True), (16.1, False)])
-def test_luck_is_six_standard_deviations(estimate, is_recommended):
-    evidence = evidence_of(noise=(0, 1), best=valued([10]))
-    evidence.offer_estimate(Estimate(valued([estimate])), 1)
-    assert (evidence.recommended() is not None) == is_recommended
-
-
 @pytest.mark.parametrize(
     ("low", "integer", "nudge"),
     [(0, False, 1e-15), (1024, False, 2**-41), (1024, True, 1e-15), (1e9, False, 1e-10)],
 )
 def test_a_nudge_spans_two_floats_of_a_real_variable_within_limits(low, integer, nudge):
     assert Evidence(World(Box([(low, low + 1)], integer)), None).failures.nudge == nudge
-
-
-def test_one_round_moves_the_count_of_workers_by_fifteen_percent():
-    evidence = evidence_of()
-    evidence.record(told_of(valued([0.0]), [0], [100]))
-    assert evidence.workers == 16
-
-
-def test_without_a_budget_forty_evaluations_a_variable_are_expected():
-    assert situation([1], nfev=1).left == 40
-
-
-@pytest.mark.parametrize(("noise", "is_heavy"), [(1.9e-4, False), (2.1e-4, True)])
-def test_noise_is_heavy_above_two_ten_thousandths_of_the_spread(noise, is_heavy):
-    assert situation([100, 101], noise=(0, noise), random=True).is_noise_heavy() == is_heavy

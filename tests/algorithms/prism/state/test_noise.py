@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 from prism_helpers import (
-    ALL_FREE,
     START,
     bowl,
     evaluated,
@@ -99,9 +98,9 @@ def test_what_cancellation_leaves_of_large_values_is_not_roughness(noise, is_rou
     assert noise_model.of_objective(1e-6) == pytest.approx(noise, rel=0.01, abs=0)
 
 
-def probed(*functions, start=START, free=ALL_FREE, noise_model=None, allowance=30, **settings):
+def probed(*functions, start=START, noise_model=None, allowance=30, **settings):
     noise_model = noise_model or NoiseModel()
-    probe = NoiseProbe(evaluated(start, *functions), free, noise_model, allowance)
+    probe = NoiseProbe(evaluated(start, *functions), noise_model, allowance)
     outcome = run(probe, 100, *functions, **settings)
     assert probe.done
     return noise_model, outcome, probe
@@ -160,11 +159,11 @@ def test_a_noisy_constraint_does_not_make_the_objective_noisy():
     assert not noise_model.random
 
 
-def test_the_line_leads_into_the_cube_and_leaves_integers_alone():
-    start, free = np.array([0, 1, 0.3, 1, 0]), np.array([True, True, False, True, True])
-    outcome = probed(jittered(raised, 1e-3), start=start, free=free, repair=lambda x: x)[1]
+def test_the_line_leads_into_the_cube():
+    start = np.array([0, 1, 0.3, 1, 0])
+    outcome = probed(jittered(raised, 1e-3), start=start, repair=lambda x: x)[1]
     moves = np.vstack([batch.x for batch in outcome.batches]) - start
-    assert (np.sign(moves) == [1, -1, 0, -1, 1]).all()
+    assert (np.sign(moves) == [1, -1, 1, -1, 1]).all()
 
 
 def test_failed_or_moved_points_measure_nothing():
@@ -173,7 +172,7 @@ def test_failed_or_moved_points_measure_nothing():
         (failing(raised, 1), lambda x: x),
         (jittered(raised, 0.1), lambda x: x + np.array([0.1, -0.1, 0, 0, 0])),
     ]:
-        probe = NoiseProbe(start, ALL_FREE, NoiseModel(), 30)
+        probe = NoiseProbe(start, NoiseModel(), 30)
         assert run(probe, 100, function, repair=repair).spent == 3
         assert not probe.noise_model.is_rough
 
@@ -193,7 +192,7 @@ def test_a_later_probe_finds_noise_that_large_values_hid():
 
 
 def test_one_failure_among_noisy_points_also_measures_nothing():
-    probe, rng = NoiseProbe(evaluated(START, raised), ALL_FREE, NoiseModel(), 30), generator()
+    probe, rng = NoiseProbe(evaluated(START, raised), NoiseModel(), 30), generator()
     for f in ([3, 1, 2], [1, np.nan, 5]):
         probe.learn(told_of(evaluated(probe.plan(rng), f)), rng)
     assert (probe.done, probe.noise_model.is_rough) == (True, False)
@@ -234,7 +233,7 @@ def test_a_later_line_follows_the_believed_noise(relative, length):
 
 
 def test_a_repeat_that_was_evaluated_elsewhere_shows_no_random_noise():
-    probe, rng = NoiseProbe(evaluated(START, raised), ALL_FREE, NoiseModel(), 30), generator()
+    probe, rng = NoiseProbe(evaluated(START, raised), NoiseModel(), 30), generator()
     for shift, f in [(0, [3, 1, 2]), (1e-7, [1, 9, 5])]:
         probe.learn(told_of(evaluated(probe.plan(rng) + shift * np.eye(5)[0], f)), rng)
     assert (probe.done, probe.noise_model.is_rough) == (True, False)
@@ -249,7 +248,7 @@ def test_the_points_lie_unevenly_on_the_line_and_only_its_far_end_is_repeated():
 
 @pytest.mark.parametrize(("repeat", "is_random"), [(1.001, False), (1.1, True)])
 def test_a_repeat_shows_random_noise_only_beyond_a_small_share_of_the_roughness(repeat, is_random):
-    probe, rng = NoiseProbe(evaluated(START, [1.0]), ALL_FREE, NoiseModel(), 30), generator()
+    probe, rng = NoiseProbe(evaluated(START, [1.0]), NoiseModel(), 30), generator()
     for f in ([3, 0, 1], [0, 3, repeat]):
         probe.learn(told_of(evaluated(probe.plan(rng), f)), rng)
     assert (probe.noise_model.is_rough, probe.noise_model.random) == (True, is_random)

@@ -5,7 +5,7 @@ import pytest
 from prism_helpers import bowl, evaluated, evidence_of, generator, run, told_of
 from scipy.stats import norm, rankdata
 
-from meta_adapters.algorithms.prism.strategies.bayesian import BayesianOptimization
+from meta_adapters.algorithms.prism.strategies.bayesian import BayesianOptimization, lower_bound
 from meta_adapters.core.box import Box
 
 SQUARE = Box([(0, 1)] * 2)
@@ -145,7 +145,7 @@ def test_a_point_is_chosen_by_the_lowest_confidence_bound():
     x = np.append(np.linspace(0, 0.3, 20), np.linspace(0.5, 1, 30))[:, None]
     strategy = surrogate(evaluated(x, lambda x: np.abs(x[:, 0] - 0.36)), Box([(0, 1)]))
     grid = np.linspace(0, 1, 2001)[:, None]
-    expected = grid[strategy.process.bound(grid, 3.3).argmin()]
+    expected = grid[lower_bound(strategy.process, grid, 3.3).argmin()]
     assert strategy.plan(generator())[0] == pytest.approx(expected, abs=0.005)
 
 

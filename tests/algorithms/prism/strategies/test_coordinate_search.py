@@ -1,7 +1,5 @@
 """The search along all axes at once."""
 
-import itertools
-
 import numpy as np
 import pytest
 from prism_helpers import (
@@ -25,8 +23,8 @@ from meta_adapters.algorithms.prism.strategies.coordinate_search import (
 )
 
 
-def searched(function, budget=1000, patience=40, start=START, seed=1, **known):
-    axes = CoordinateSearch(evaluated(start, function), patience, evidence_of(**known))
+def searched(function, budget=1000, left=1000, start=START, seed=1, **known):
+    axes = CoordinateSearch(evaluated(start, function), left, evidence_of(**known))
     return run(axes, budget, function, seed=seed), axes
 
 
@@ -78,13 +76,13 @@ def test_it_gives_up_when_variables_interact_later():
 
 
 def test_a_failure_ends_it():
-    axes = CoordinateSearch(evaluated(START, bowl), 40, evidence_of())
+    axes = CoordinateSearch(evaluated(START, bowl), 1000, evidence_of())
     assert run(axes, 100, failing(bowl, 0.5)).spent == DIM + 1
 
 
-def test_patience_counts_fruitless_moves_on_each_axis():
-    short, long = (searched(bowl, patience=patience)[0].spent for patience in (5, 15))
-    assert long - short == 10 * DIM
+def test_more_budget_buys_more_fruitless_moves_on_each_axis():
+    short, long = (searched(bowl, left=left)[0].spent for left in (60, 260))
+    assert short + 5 * DIM < long < 1000
 
 
 def test_rounding_is_not_taken_for_interaction():
@@ -164,14 +162,6 @@ def test_gains_within_the_noise_do_not_move_the_base():
 
     axes = searched(faint, noise=(1e-6, 0))[1]
     assert axes.base[:2] == pytest.approx([0.15, 0.6], abs=1e-6)
-
-
-def test_it_broke_off_only_if_effects_added_up_for_some_rounds():
-    calls = itertools.count()
-    assert searched(lambda x: rastrigin(x) + 100 * (next(calls) > 12))[1].broke_off
-    assert not searched(ellipsoid)[1].broke_off
-    assert not searched(ellipsoid, workers=64)[1].broke_off
-    assert not searched(bowl)[1].broke_off
 
 
 def test_the_moves_near_a_vertex_stay_between_its_neighbours():

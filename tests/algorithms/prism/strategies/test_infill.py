@@ -4,9 +4,9 @@ import moocore
 import numpy as np
 import pytest
 
-from meta_adapters.algorithms.prism.models.forecast import Forecast
+from meta_adapters.algorithms.prism.models.forecast import PRIOR, Forecast
+from meta_adapters.algorithms.prism.models.gaussian_process import GaussianProcess
 from meta_adapters.algorithms.prism.models.hypervolume import Contributions
-from meta_adapters.algorithms.prism.models.value_process import Model
 from meta_adapters.algorithms.prism.numerics.variation import varied
 from meta_adapters.algorithms.prism.state.normalisation import Normalisation
 from meta_adapters.algorithms.prism.strategies.infill import _mostly_near, _region
@@ -95,7 +95,11 @@ def test_a_front_of_one_point_takes_its_scale_from_the_other_points(rng):
 
 
 def test_the_model_finds_what_matters_and_knows_its_slopes_and_doubts(rng):
-    x, new, model = rng.random((25, 3)), rng.random((40, 3)), Model(np.arange(3))
+    x, new, model = (
+        rng.random((25, 3)),
+        rng.random((40, 3)),
+        GaussianProcess(Box([(0, 1)] * 3), PRIOR),
+    )
 
     def wave(x):
         return 50 + np.column_stack([np.sin(4 * x[:, 1]), -3 * x[:, 1]])
@@ -103,7 +107,7 @@ def test_the_model_finds_what_matters_and_knows_its_slopes_and_doubts(rng):
     for _ in range(20):
         model.fit(x, wave(x))
     assert model.scales[1] > 20 * model.scales[[0, 2]].max()
-    errors, doubts = model.predict(new) - wave(new), model.predict(new, 1.0) - model.predict(new)
+    errors, doubts = model.predict(new) - wave(new), model.predict(new, -1.0) - model.predict(new)
     assert np.abs(errors).mean() < 0.01
     assert 0.02 < np.abs(errors[:, 0] / doubts[:, 0]).mean() < 2
     slopes = model.slopes(new, np.tile([1, 0], (40, 1)))[..., 1]
@@ -111,7 +115,7 @@ def test_the_model_finds_what_matters_and_knows_its_slopes_and_doubts(rng):
 
 
 def test_the_model_learns_the_noise(rng):
-    x, model = rng.random((60, 1)), Model(np.arange(1))
+    x, model = rng.random((60, 1)), GaussianProcess(Box([(0, 1)] * 1), PRIOR)
     y = np.sin(4 * x) + 0.1 * rng.standard_normal(x.shape)
     for _ in range(25):
         model.fit(x, y)

@@ -77,7 +77,7 @@ def test_scales_are_cauchy_and_rates_normal_around_the_memory():
     shares = (law.cdf(scale[scale < 1]) - law.cdf(0)) / (law.cdf(1) - law.cdf(0))
     assert kstest(shares, "uniform").pvalue > 0.001
     assert (rate.mean(), rate.std(), rate.max()) == pytest.approx((0.7, 0.1, 1), abs=0.006)
-    assert crossed.mean() == pytest.approx(0.7 + 0.3 / 20, abs=0.01)
+    assert crossed.mean() == pytest.approx(0.7, abs=0.01)
     assert np.corrcoef(rate, crossed.mean(axis=1))[0, 1] > 0.5
 
 

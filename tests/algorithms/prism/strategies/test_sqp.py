@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 from prism_helpers import (
-    ALL_FREE,
     DIM,
     OPTIMUM,
     START,
@@ -27,7 +26,7 @@ from meta_adapters.core.ranking import Rank
 
 def descended(*functions, start=START, budget=3000, rival=None, **known):
     evidence = evidence_of(constraints=len(functions) - 1, dim=len(start), **known)
-    descent = SQP(np.array(start, float), np.ones(len(start), bool), evidence, rival)
+    descent = SQP(np.array(start, float), evidence, rival)
     return run(descent, budget, *functions), descent
 
 
@@ -65,13 +64,6 @@ def test_an_optimum_on_the_bounds_is_reached():
     assert descended(lambda x: x @ [1, -2, 3, -4, 5])[0].cost(-6 + 1e-12) < 60
     outcome = descended(lambda x: bowl(x - [0.5, -0.5, 0, 0, 0]))[0]
     assert outcome.best.x[0] == pytest.approx([1, 0, *OPTIMUM[2:]], abs=1e-6)
-
-
-def test_variables_that_are_not_free_stay():
-    free = np.array([True, False, True, False, True])
-    outcome = run(SQP(START, free, evidence_of()), 200, bowl)
-    assert outcome.best.x[0] == pytest.approx(np.where(free, OPTIMUM, START), abs=1e-7)
-    assert all((batch.x[:, ~free] == 0.15).all() for batch in outcome.batches)
 
 
 def test_it_gives_way_on_a_plateau():
@@ -145,7 +137,7 @@ def test_a_difference_that_fails_is_taken_on_the_other_side():
 
 
 def test_results_that_never_come_do_not_stop_it():
-    descent, rng = SQP(START, ALL_FREE, evidence_of()), generator()
+    descent, rng = SQP(START, evidence_of()), generator()
     for turn in range(80):
         points = evaluated(descent.plan(rng).clip(0, 1), bowl)
         slots = np.arange(turn % 3 == 1, len(points))
@@ -222,5 +214,5 @@ def test_impossible_constraints_end_it():
 
 
 def test_spares_lie_around_the_current_point():
-    spares = SQP(START, ALL_FREE, evidence_of()).spare(200, generator())
+    spares = SQP(START, evidence_of()).spare(200, generator())
     assert np.median(spares, axis=0) == pytest.approx(START, abs=0.01)

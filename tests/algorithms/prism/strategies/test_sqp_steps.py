@@ -21,7 +21,7 @@ class Walk:
 
     def __init__(self, *functions, **known):
         evidence = evidence_of(dim=2, constraints=len(functions[1:]), **known)
-        self.descent = SQP(HERE, np.ones(2, bool), evidence)
+        self.descent = SQP(HERE, evidence)
         while self.descent.stage != "line":
             self.tell(*functions or [dish])
 
@@ -210,31 +210,6 @@ def test_a_step_that_fails_beyond_a_constraint_is_bent_to_a_little_inside_it():
 
 
 @pytest.mark.parametrize(
-    ("kept", "is_taken"), [(0.29, False), (0.31, True), (0.59, True), (0.61, False)]
-)
-def test_a_step_is_taken_at_once_if_it_keeps_three_to_six_tenths_of_its_promise(kept, is_taken):
-    walk = Walk(workers=2)
-    walk.descent.learn(told_of(evaluated(walk.plan()[:1], [1 - kept * 5e-4]), [0]), generator())
-    assert (walk.reached > 0) == is_taken
-
-
-@pytest.mark.parametrize(("kept", "reached"), [(0.9e-4, 0), (1.1e-4, 0.25)])
-def test_a_gain_is_real_from_a_ten_thousandth_of_the_promise(kept, reached):
-    walk = Walk()
-    walk.keep(-1)
-    walk.keep(kept)
-    assert walk.reached == near(reached)
-
-
-def test_a_step_is_stretched_five_times_at_most():
-    walk = Walk()
-    for _ in range(6):
-        assert walk.reached == 0
-        walk.keep(0.65)
-    assert walk.reached == near(0.7**-5)
-
-
-@pytest.mark.parametrize(
     ("workers", "shares"),
     [(3, [1]), (4, [1, 0.3]), (6, [1, 0.3, 2.5]), (99, [1, 0.3, 2.5, 0.1, 0.6, 0.02, 6, 0.003])],
 )
@@ -244,30 +219,16 @@ def test_half_of_the_workers_try_step_lengths_and_two_more_take_differences(work
     assert tried[len(shares) :] == pytest.approx([1] * 4, abs=1e-3)
 
 
-@pytest.mark.parametrize(("ratio", "reached"), [(1.9, 1), (2.1, 0.3)])
-def test_another_length_must_gain_twice_what_the_full_step_does(ratio, reached):
-    walk = Walk(workers=6)
-    walk.tell(np.concatenate([[1 - 1e-4, 1 - ratio * 1e-4, np.nan], dish(walk.plan()[3:])]))
-    assert walk.reached == near(reached)
-
-
-@pytest.mark.parametrize(("loss", "is_taken"), [(1.9, True), (2.1, False)])
-def test_the_noise_excuses_a_loss_of_twice_its_size(loss, is_taken):
-    walk = Walk(noise=(0, 1e-4))
-    walk.tell([1 + loss * 1e-4])
-    assert (walk.reached > 0) == is_taken
-
-
 @pytest.mark.parametrize(("noise", "length"), [(None, 1e-5), ((1e-4, 0), 0.003), ((0.1, 0), 0.02)])
 def test_the_first_differences_follow_the_root_of_the_noise_within_limits(noise, length):
-    descent = SQP(HERE, np.ones(2, bool), evidence_of(dim=2, noise=noise))
+    descent = SQP(HERE, evidence_of(dim=2, noise=noise))
     descent.learn(told_of(evaluated(descent.plan(generator()), dish)), generator())
     assert np.abs(descent.plan(generator()) - HERE).max(axis=1) == near([length] * 4)
 
 
 def test_later_differences_are_long_enough_to_rise_by_four_times_the_noise():
     walk = Walk(noise=(0, 1e-12))
-    walk.descent.curvatures[:] = 1
+    walk.descent.curvature.curvatures[:] = 1
     walk.keep(0.5)
     # The last gain, 2.5e-4, adds its hundred-millionth.
     rises = np.square(walk.plan() - walk.descent.x).sum(axis=1)
@@ -276,7 +237,7 @@ def test_later_differences_are_long_enough_to_rise_by_four_times_the_noise():
 
 def steps_until_the_end(gain, dim=2, rival=None, **known):
     """How many steps, each with this gain at a value of 1, it takes; None if it goes on."""
-    descent = SQP(np.full(dim, 0.5), np.ones(dim, bool), evidence_of(dim=dim, **known), rival)
+    descent = SQP(np.full(dim, 0.5), evidence_of(dim=dim, **known), rival)
     descent.learn(told_of(evaluated(descent.plan(generator()), [2.0])), generator())
     for count in range(1, 30):
         descent._accept(evaluated(descent.x, [1.0]), gain)
@@ -302,21 +263,11 @@ def test_it_ends_when_a_window_closes_less_than_a_hundredth_of_the_gap_to_a_riva
 
 
 def test_a_step_too_short_to_move_the_point_is_not_tried():
-    descent = SQP(np.array([5e-16, 0]), np.ones(2, bool), evidence_of(dim=2))
+    descent = SQP(np.array([5e-16, 0]), evidence_of(dim=2))
     for _ in range(2):
         x = descent.plan(generator()).clip(0, 1)
         descent.learn(told_of(evaluated(x, x.sum(axis=1))), generator())
     assert descent.done
-
-
-def test_a_step_that_fails_aims_a_fifth_of_its_violation_inside():
-    def g(x):
-        return x[:, 1] - HERE[1] + 20 * np.square(x[:, 0] - HERE[0])
-
-    walk = Walk(lambda x: -x[:, 0] - 5 * x[:, 1], g)
-    beyond = g(walk.plan())
-    walk.tell([np.nan], g)
-    assert g(walk.plan()) / beyond == pytest.approx(-0.2, abs=0.01)
 
 
 def test_an_infeasible_end_is_followed_by_four_steps_a_fifth_beyond_the_constraint():
@@ -328,34 +279,6 @@ def test_an_infeasible_end_is_followed_by_four_steps_a_fifth_beyond_the_constrai
         moves.append(walk.plan()[0, 0] - walk.descent.x[0])
         walk.tell([1.0], [[0.01]])
     assert moves == near([-0.012] * 4)
-
-
-@pytest.mark.parametrize(("curvature", "squared"), [(1, 3.5e-12), (1e-9, 1e-8)])
-def test_exact_differences_rise_by_a_thousand_round_offs_up_to_a_longest(curvature, squared):
-    walk = Walk()
-    walk.descent.curvatures[:] = curvature
-    walk.keep(0.5)
-    lengths = np.square(walk.plan() - walk.descent.x).sum(axis=1)
-    assert lengths == pytest.approx([squared] * 2, rel=0.01, abs=0)
-
-
-def test_after_a_failed_line_exact_differences_rise_thirty_times_more():
-    walk = Walk()
-    walk.tell(dish)
-    walk.tell(lambda x: dish(x) + (x - HERE + SLOPE) @ SLOPE)
-    fail_along_the_line(walk)
-    walk.descent.curvatures[:] = 1
-    rises = np.square(walk.plan() - walk.descent.x).sum(axis=1)
-    assert rises == pytest.approx([30 * 3.5e-12] * 4, rel=0.01, abs=0)
-
-
-def test_under_noise_the_first_line_is_tried_three_times():
-    walk, lines = Walk(noise=(1e-8, 0)), 0
-    while not walk.descent.done:
-        lines += bool(fail_along_the_line(walk))
-        if not walk.descent.done:
-            walk.tell(dish)
-    assert lines == 3
 
 
 @pytest.mark.parametrize(("noise", "margin"), [(None, 1e-14), ((0, 1e-6), 2e-6)])

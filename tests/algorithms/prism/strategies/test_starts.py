@@ -5,9 +5,9 @@ import pytest
 from prism_helpers import bowl, evaluated, generator, run, told_of
 
 from meta_adapters import Prism, minimize
+from meta_adapters.algorithms.prism.numerics.sampling import scatter
 from meta_adapters.algorithms.prism.strategies.multistart import PatternSearch
 from meta_adapters.algorithms.prism.strategies.opening import Opening
-from meta_adapters.algorithms.prism.strategy import scatter
 from meta_adapters.core.box import Box
 from meta_adapters.core.optimizer import driver_of
 

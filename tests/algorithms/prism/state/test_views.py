@@ -2,8 +2,9 @@
 
 import numpy as np
 import pytest
+from prism_helpers import evaluated
 
-from meta_adapters.algorithms.prism.state.transforms import Transform, logarithmic
+from meta_adapters.algorithms.prism.state.views import Scalarised, Transform, logarithmic
 from meta_adapters.core.box import Box
 
 
@@ -16,23 +17,23 @@ def test_a_frame_maps_the_cube_onto_the_box_and_back():
     bounds = [(1e-9, 1), (-3, 4), (-1e6, -2), (-1e8, 1e8)]
     frame = frame_of(bounds, [0.5, 2, -9, 3])
     unit = np.linspace(0, 1, 11)[:, None].repeat(4, axis=1)
-    x = frame.from_unit(unit)
+    x = frame.to_space(unit)
     assert pytest.approx(np.array(bounds), rel=1e-12, abs=0) == x[[0, -1]].T
     assert (np.diff(x, axis=0) > 0).all()
-    assert frame.to_unit(x) == pytest.approx(unit)
+    assert frame.from_space(x) == pytest.approx(unit)
     assert frame.bent.tolist() == [0, 2, 3]
-    assert frame.to_unit(np.array([[2.0, 0, -1e7, 0]]))[0, [0, 2]].tolist() == [1, 0]
+    assert frame.from_space(np.array([[2.0, 0, -1e7, 0]]))[0, [0, 2]].tolist() == [1, 0]
 
 
 def test_decades_get_equal_shares():
-    unit = frame_of([(1e-12, 1)]).to_unit(10.0 ** np.arange(-10, 1)[:, None])
+    unit = frame_of([(1e-12, 1)]).from_space(10.0 ** np.arange(-10, 1)[:, None])
     assert np.diff(unit.ravel()) == pytest.approx(1 / 12, rel=0.02)
 
 
 def test_a_frame_without_knees_is_the_box():
     frame = Transform(Box([(2, 4)]))
     assert (frame.is_linear, frame.is_steep) == (True, False)
-    assert frame.from_unit(np.array([[0.25]])) == 2.5
+    assert frame.to_space(np.array([[0.25]])) == 2.5
 
 
 @pytest.mark.parametrize(
@@ -74,7 +75,7 @@ def test_a_frame_is_steep_when_a_knee_is_far_below_the_range():
 
 
 def test_the_widest_ratio_of_floats_does_not_overflow():
-    assert np.isfinite(frame_of([(1e-300, 1e300)]).from_unit(np.array([[0], [0.5], [1.0]]))).all()
+    assert np.isfinite(frame_of([(1e-300, 1e300)]).to_space(np.array([[0], [0.5], [1.0]]))).all()
 
 
 def test_a_variable_that_an_adapter_made_logarithmic_is_not_bent_again():
@@ -106,3 +107,15 @@ def test_a_knee_is_steep_below_a_thousandth_of_the_range():
 
 def test_an_exploration_looks_down_to_three_thousandths_of_a_range_from_zero():
     assert frame_of([(0, 1000)], exploring=True).knees == pytest.approx([3])
+
+
+def test_views_compose_into_a_weighted_sum_on_some_variables():
+    box, held = Box([(1, 1e4), (0, 8), (0, 2)]), np.array([10.0, 2.0, 1.0])
+    inner = logarithmic(box, None).subset(np.array([True, False, True]), held)
+    view = Scalarised(inner, np.array([1.0, 0.5]), origin=np.array([1.0, 2.0]))
+    x = view.to_space(np.array([[0.0, 0.25], [1.0, 1.0]]))
+    assert x == pytest.approx(np.array([[1, 2, 0.5], [1e4, 2, 2]]))
+    seen = view.project(evaluated(x, [[3, 6], [np.nan, 0]], [[-1], [1]]))
+    assert seen.x == pytest.approx(np.array([[0, 0.25], [1, 1]]))
+    assert (seen.f.tolist(), seen.g[0].tolist(), seen.n_objectives) == ([4, np.inf], [-1], 1)
+    assert view.contains(np.array([x[0], [1, 3, 1]])).tolist() == [True, False]

@@ -5,7 +5,7 @@ import pytest
 from prism_helpers import DIM, bowl, ellipsoid, generator, jittered, rastrigin, search_of
 
 from meta_adapters import Prism, minimize
-from meta_adapters.algorithms.prism.scheduler import STRATEGIES
+from meta_adapters.algorithms.prism.portfolio import STRATEGIES
 from meta_adapters.algorithms.prism.strategies.cmaes import CMAES
 from meta_adapters.algorithms.prism.strategies.sqp import SQP
 from meta_adapters.core.feasibility import Feasibility
@@ -26,10 +26,10 @@ def step(optimizer, function=coupled):
 
 def running(kind, budget=20_000, **options):
     optimizer = Prism(BOX, budget=budget, seed=1, **options)
-    scheduler = search_of(optimizer).scheduler
-    while not isinstance(scheduler.run.strategy, kind):
+    search = search_of(optimizer)
+    while not isinstance(search.stage.strategy, kind):
         assert len(step(optimizer))
-    return optimizer, scheduler
+    return optimizer, search
 
 
 def overheard(run):
@@ -48,11 +48,11 @@ ONLY_CMA = [name for name in STRATEGIES if name != "covariance"]
 
 
 def test_a_result_for_an_earlier_run_counts_for_the_best_but_reaches_no_later_run():
-    optimizer, scheduler = running(CMAES, without=ONLY_CMA)
-    old, stale = scheduler.run, optimizer.ask(1)
-    while scheduler.run is old:
+    optimizer, search = running(CMAES, without=ONLY_CMA)
+    old, stale = search.stage, optimizer.ask(1)
+    while search.stage is old:
         step(optimizer, lambda x: np.zeros(len(x)))
-    heard = overheard(scheduler.run)
+    heard = overheard(search.stage)
     optimizer.tell(stale, [-7.0])
     step(optimizer)
     assert optimizer.best.fun == -7
@@ -61,8 +61,8 @@ def test_a_result_for_an_earlier_run_counts_for_the_best_but_reaches_no_later_ru
 
 
 def test_a_late_result_of_the_same_run_and_a_point_from_elsewhere_reach_it_in_the_unit_cube():
-    optimizer, scheduler = running(CMAES, without=ONLY_CMA)
-    late, heard = optimizer.ask(1), overheard(scheduler.run)
+    optimizer, search = running(CMAES, without=ONLY_CMA)
+    late, heard = optimizer.ask(1), overheard(search.stage)
     step(optimizer), step(optimizer)
     optimizer.tell(late, [-7.0])
     optimizer.tell(np.full(DIM, 5.0), [-8.0])
@@ -72,8 +72,8 @@ def test_a_late_result_of_the_same_run_and_a_point_from_elsewhere_reach_it_in_th
 
 
 def test_spares_belong_to_the_run_beside():
-    optimizer, scheduler = running(SQP, workers=4, without="quadratic")
-    main, beside = overheard(scheduler.run), overheard(scheduler.beside)
+    optimizer, search = running(SQP, workers=4, without="quadratic")
+    main, beside = overheard(search.stage), overheard(search.course.beside)
     batch = optimizer.ask(30)
     optimizer.tell(batch, 1000.0 + np.arange(30))
     planned = np.count_nonzero(batch.tickets[:, 1] >= 0)
@@ -83,12 +83,12 @@ def test_spares_belong_to_the_run_beside():
 
 
 def test_a_run_beside_that_has_ended_is_replaced():
-    optimizer, scheduler = running(SQP, workers=4, without="quadratic")
-    main, beside = scheduler.run, scheduler.beside
+    optimizer, search = running(SQP, workers=4, without="quadratic")
+    main, beside = search.stage, search.course.beside
     beside.strategy.done = True
     step(optimizer)
-    assert scheduler.run is main
-    assert scheduler.beside.number > beside.number
+    assert search.stage is main
+    assert search.course.beside.number > beside.number
 
 
 def test_a_strict_round_outwaits_a_slow_worker_but_not_a_lost_point():
@@ -103,9 +103,9 @@ def test_a_strict_round_outwaits_a_slow_worker_but_not_a_lost_point():
 
 
 def test_a_failed_point_of_a_strict_round_is_asked_for_again():
-    optimizer, scheduler = running(SQP)
+    optimizer, search = running(SQP)
     step(optimizer)
-    heard, batch = overheard(scheduler.run), optimizer.ask()
+    heard, batch = overheard(search.stage), optimizer.ask()
     optimizer.tell(batch, np.where(np.arange(len(batch)) == 2, np.nan, coupled(batch.x)))
     assert not heard
     assert step(optimizer).x == pytest.approx(batch.x[2:3], abs=1e-12)
@@ -117,11 +117,11 @@ def test_a_singular_matrix_ends_the_run_and_not_the_search(method):
     def singular(*arguments):
         raise np.linalg.LinAlgError
 
-    optimizer, scheduler = running(SQP)
-    broken = scheduler.run
+    optimizer, search = running(SQP)
+    broken = search.stage
     setattr(broken.strategy, method, singular)
     assert len(step(optimizer))
-    assert scheduler.run is not broken
+    assert search.stage is not broken
 
 
 @pytest.mark.parametrize("n", [2, 9])
@@ -152,7 +152,7 @@ def test_a_new_tolerance_reaches_the_points_of_the_running_strategy():
         optimizer.tell(batch, coupled(batch.x), np.ones(len(batch)))
     driver_of(optimizer).set_feasibility(Feasibility(ineq_tol=0.25))
     search = search_of(optimizer)
-    assert {*search.scheduler.run.strategy.members.cv, *search.population().cv} == {0.75}
+    assert {*search.stage.strategy.members.cv, *search.population().cv} == {0.75}
 
 
 @pytest.mark.parametrize(
@@ -206,7 +206,7 @@ def test_a_generation_is_at_least_a_wave_of_the_workers():
 
 def test_a_retry_differs_from_its_point_where_floats_are_coarse():
     optimizer = Prism([(1000, 1001)] * 3, budget=2000, seed=1)
-    while not search_of(optimizer).scheduler.run.strategy.strict:
+    while not search_of(optimizer).stage.strategy.strict:
         step(optimizer, lambda x: bowl(x - 1000))
     failed = step(optimizer, lambda x: np.full(len(x), np.nan)).x
     moves = np.abs(optimizer.ask().x - failed)
