@@ -195,3 +195,11 @@ def test_it_converges_with_rounded_constraints(seed):
 def test_the_axis_search_survives_rounding():
     shifted = generator().uniform(-0.1, 0.1, DIM)
     assert reaches(1 + 1e-4, lambda x: printed(1 + rastrigin(x + shifted)), CUBE, 1000, 1)
+
+
+def test_noise_is_found_without_a_budget_and_with_several_in_flight():
+    optimizer, noisy = Prism([(0, 1)], seed=1), jittered(bowl, absolute=0.01)
+    for _ in range(40):
+        batch = optimizer.ask(5)
+        optimizer.tell(batch, noisy(batch.x))
+    assert search_of(optimizer).findings() == ["noise"]

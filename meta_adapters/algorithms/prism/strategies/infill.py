@@ -33,7 +33,6 @@ FITTED, CANDIDATES, STAGES, SURVIVORS = 120, 200, 3, 10
 FITTED_IN_A_HURRY, CANDIDATES_PER_POINT = 80, 2.5  # A hurried round also breeds only once.
 SPARE_CANDIDATES = 60
 MOST_FITS, FITS_PER_DOUBLING = 4, 10
-OPENING = 10  # Random points.
 # A round costs milliseconds whatever its size, and a long run has a cheap objective. So it has
 # total² / 2e5 points: 1 up to 600 evaluations, and 20 at 2,000. As a share of the evaluations so
 # far, it has at most √total / 400: a ninth at 2,000, and a quarter at 10,000.
@@ -183,7 +182,7 @@ class InfillRule(Rule):
         total = now.total if now.remaining else EXPECTED_GROWTH * now.spent
         share = min(LARGEST_SHARE, total**0.5 / SHARE_DIVISOR)
         natural = int(min(total**2 // ROUND_DIVISOR, share * now.spent, LARGEST_ROUND))
-        n = max(1, course.pop_size or natural, OPENING - now.spent, evidence.workers)
+        n = max(1, course.pop_size or natural, evidence.workers)
         infill.size, infill.hurried = n + -n % evidence.hint, natural >= HURRIED_ROUND
         self._latest = stage, infill
         return stage

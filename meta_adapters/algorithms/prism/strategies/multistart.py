@@ -68,8 +68,8 @@ class MultistartRule(SQPRule):
     def wants(self, now: Situation) -> bool:
         if now.is_short and not (now.evidence.constrained or now.box.has_integers):
             return False
-        allowance = SHARE * now.spent + min(self._earned, now.total / 2)
-        allowance += HEAD_START * now.box.dim * now.evidence.constrained
+        head_start = HEAD_START * now.box.dim * now.evidence.constrained
+        allowance = SHARE * now.spent + max(head_start, min(self._earned, now.total / 2))
         allowance /= (1 + self._fruitless / FRUITLESS_LIMIT) ** 2
         return now.allows_local_search and now.course.spent["restart"] < allowance
 

@@ -122,7 +122,7 @@ class NoiseProbeRule(Rule):
         has_converged = now.last.polishes and now.report.converged
         if now.course.stages["probe"]:
             return has_converged and not now.rank.is_level_with(self._probed, 0.5)
-        return has_converged or now.left > FEW_WAVES * now.evidence.workers
+        return has_converged or (now.remaining or np.inf) > FEW_WAVES * now.evidence.workers
 
     def start(self, now: Situation, rng: Rng) -> Stage:
         noise_model, view = now.evidence.noise_model, now.on_reals(now.transform())
@@ -138,4 +138,5 @@ class NoiseProbeRule(Rule):
             now.evidence.noise_model.weigh(usable(now.known) or now.best, now.best)
 
     def _allowance(self, now: Situation) -> float:
-        return SHARE * now.total - now.course.spent["probe"]
+        least = 0 if now.remaining else PROBE_COST  # Without a budget, there is room for one.
+        return max(SHARE * now.total, least) - now.course.spent["probe"]

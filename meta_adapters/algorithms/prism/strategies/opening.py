@@ -10,7 +10,7 @@ from meta_adapters.algorithms.prism.strategy import Strategy
 from meta_adapters.core.arrays import Floats, Rng
 from meta_adapters.core.search import Told
 
-LARGEST = 30
+LARGEST, FRONT_SIZE = 30, 10
 DISCRETE_SIZE = 3  # What follows explores such spaces better than a design does.
 
 
@@ -18,13 +18,17 @@ class Opening(Strategy):
     def __init__(self, size: int, dim: int, recombine: bool) -> None:
         self.size, self.dim, self.recombine = size, dim, recombine
         self.mean: Floats | None = None
+        self.missing = size
 
     def plan(self, rng: Rng) -> Floats:
         if self.mean is None:
-            return latin_hypercube(self.size, self.dim, rng)
+            return latin_hypercube(self.missing, self.dim, rng)
         return self.mean[None]
 
     def learn(self, told: Told, rng: Rng) -> None:
+        self.missing -= len(told.points)
+        if self.missing > 0:
+            return
         self.done = self.mean is not None or not self.recombine
         ranked = told.points.top(self.size).x
         self.mean = np.average(ranked, axis=0, weights=np.arange(len(ranked), 0, -1))
@@ -37,6 +41,7 @@ def opening(traits: Traits, workers: int, view: View) -> Stage:
     box = traits.box
     is_discrete = box.has_integers or bool(box.levels)
     size = DISCRETE_SIZE if is_discrete else min(box.dim + 1, LARGEST)
+    size = FRONT_SIZE if traits.several else size
     recombine = not (is_discrete or traits.several) and workers == 1
     return Stage("opening", Opening(max(size, workers), box.dim, recombine), view)
 

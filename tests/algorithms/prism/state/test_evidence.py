@@ -130,7 +130,7 @@ def test_an_estimate_gives_way_to_its_own_runs_next_or_to_a_better_one():
 
 
 def test_failed_and_enormous_values_are_not_usable():
-    points = valued([1, np.nan, -1e200, 1e50, 2], [[1], [0], [0], [0], [-1e200]])
+    points = valued([1, np.nan, -1e200, 1e50, 2], [[1], [0], [0], [0], [1e200]])
     assert is_usable(points).tolist() == [True, False, False, True, False]
     assert usable(points).f.tolist() == [1, 1e50]
 

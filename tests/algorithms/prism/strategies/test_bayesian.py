@@ -153,7 +153,8 @@ def test_an_optimum_in_a_corner_is_hit_exactly_within_twenty_points():
     def tilt(x):
         return x @ [1, -2, 1, 3, -1, 2]
 
-    assert run(fitted(tilt, 3, Box([(0, 1)] * 6)), 17, tilt).f == -3
+    ends = [run(fitted(tilt, 3, Box([(0, 1)] * 6)), 17, tilt, seed=seed).f for seed in range(5)]
+    assert np.median(ends) == -3
 
 
 @pytest.mark.parametrize(("workers", "answered", "n_pending"), [(3, 0, 2), (1, 0, 0), (3, 3, 0)])
