@@ -7,6 +7,7 @@ from meta_adapters.core.arrays import Bools, Floats, Rng
 from meta_adapters.core.box import Box
 
 NEIGHBOURS, NEARNESS_POWER = 48, 3  # Half of the mates are among the nearest eighth of a sample.
+SAME_POINT = 1e-10  # A squared distance.
 ALONG_SHARE = 0.5  # Of the moves, which follow a difference of points. The others are random.
 TOWARD_SHARE = 0.6  # Of the differences, which start at the parent.
 STRETCH = -0.8, 1.2  # Of a difference. Moves away from a mate extend the front.
@@ -66,7 +67,7 @@ def varied(parents: Floats, pool: Floats, box: Box, rng: Rng) -> Floats:
 def _mates(parents: Floats, pool: Floats, rng: Rng) -> Floats:
     sample = pool[rng.permutation(len(pool))[:NEIGHBOURS]]
     distances = squared_distances(parents, sample)
-    nearest = np.where(distances < 1e-14, np.inf, distances).argsort(axis=1)
+    nearest = np.where(distances < SAME_POINT, np.inf, distances).argsort(axis=1)
     places = rng.random((2, len(parents))) ** NEARNESS_POWER * max(1, len(sample) - 1)
     mates: Floats = sample[nearest[np.arange(len(parents)), places.astype(np.intp)]]
     return mates

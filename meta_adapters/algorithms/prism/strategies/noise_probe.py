@@ -125,11 +125,12 @@ class NoiseProbeRule(Rule):
         return has_converged or (now.remaining or np.inf) > FEW_WAVES * now.evidence.workers
 
     def start(self, now: Situation, rng: Rng) -> Stage:
-        noise_model, view = now.evidence.noise_model, now.on_reals(now.transform())
+        noise_model, start = now.evidence.noise_model, self._start(now)
+        view = now.transform().subset(~now.box.integer, start.x[0])
         # Near an optimum, only a short line tells kinks from noise.
         noise_model.measured |= now.last.role != "opening"
         self._probed: Rank = now.rank
-        self._probe = NoiseProbe(now.best_in(view), noise_model, self._allowance(now))
+        self._probe = NoiseProbe(view.project(start), noise_model, self._allowance(now))
         return Stage("probe", self._probe, view)
 
     def finished(self, now: Situation) -> None:
@@ -137,6 +138,13 @@ class NoiseProbeRule(Rule):
             now.course.polished.clear()
             now.evidence.noise_model.weigh(usable(now.known) or now.best, now.best)
 
+    def _start(self, now: Situation) -> Points:
+        """Of a front, the point that is worst overall, whose copies will not crowd the front."""
+        if now.best.n_objectives == 1:
+            return now.best
+        known = usable(now.known)
+        return known[[int(known.objectives.argsort(axis=0).argsort(axis=0).min(axis=1).argmax())]]
+
     def _allowance(self, now: Situation) -> float:
-        least = 0 if now.remaining else PROBE_COST  # Without a budget, there is room for one.
+        least = 0 if now.remaining else 2 * PROBE_COST  # Without a budget, there is room for one.
         return max(SHARE * now.total, least) - now.course.spent["probe"]
