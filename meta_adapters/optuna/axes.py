@@ -67,6 +67,27 @@ def variable_of(distribution: BaseDistribution) -> Variable:
     return Variable(low, high, step=distribution.step, log=log)
 
 
+class Share(FloatDistribution):
+    """Stands for a range that depends on an earlier parameter: its ends are those asked for."""
+
+    @staticmethod
+    def like(typical: BaseDistribution) -> "Share":
+        """A grid is counted from 1, so that Prism may take a long one as logarithmic."""
+        axis = variable_of(typical)
+        count = 0 if axis.log or axis.categorical else axis.n_values
+        return Share(1, 1 + count) if count else Share(0, 1)
+
+    def value_in(self, asked: BaseDistribution, share: float) -> float:
+        return variable_of(asked).at_quantile((share - self.low) / (self.high - self.low))
+
+    def share_in(self, asked: BaseDistribution, value: float) -> float:
+        """On a grid, it is the middle of those that give the value."""
+        axis = variable_of(asked)
+        (lower, upper), cell = axis.sides(), bool(axis.step and not axis.log)
+        place = axis.coordinate(axis.nearest(value)) - lower + cell / 2
+        return self.low + (self.high - self.low) * place / (upper - lower + cell or math.inf)
+
+
 def is_searchable(distribution: BaseDistribution) -> bool:
     """Whether it has several values that a study's record tells apart."""
     if isinstance(distribution, IntDistribution) and not distribution.single():

@@ -21,7 +21,7 @@ from meta_adapters.core.options import configurable, option_values
 from meta_adapters.core.progress import Progress
 from meta_adapters.optuna.arguments import SamplerOptions, read_constraints
 from meta_adapters.optuna.axes import variable_of
-from meta_adapters.optuna.history import Values, internal_values
+from meta_adapters.optuna.history import Values
 from meta_adapters.optuna.private import set_system_attr, storage_of, store_constraints
 from meta_adapters.optuna.replay import Settings, digest
 from meta_adapters.optuna.tag import KEY
@@ -29,7 +29,6 @@ from meta_adapters.optuna.view import StudyView
 
 MAX_STUDIES = 8
 CLAIM_ATTEMPTS = 4
-REDRAWS = 20
 
 _logger = logging.getLogger("optuna.meta_adapters")  # So that optuna's verbosity applies.
 
@@ -94,7 +93,7 @@ class Bridge(SamplerOptions, BaseSampler):
         return {
             name: asked.to_external_repr(variable_of(asked).nearest(values[name]))
             for name, asked in search_space.items()
-            if name in values
+            if name in values and name not in own.shares
         }
 
     def sample_independent(
@@ -104,32 +103,26 @@ class Bridge(SamplerOptions, BaseSampler):
         param_name: str,
         param_distribution: BaseDistribution,
     ) -> Any:
-        """A new parameter is drawn afresh. A changed range clips, unless that is a repeat."""
+        """A proposal is fitted to the range asked for. Without one inside it, this draws afresh."""
         self._check_directions(study)
-        axis = variable_of(param_distribution)
+        axis, as_param = variable_of(param_distribution), param_distribution.to_external_repr
         with self._lock:
             view = self._views.get(_study_key(study))
-            proposal = view.proposals.get(trial.number, {}) if view else {}
-        is_new = param_name not in proposal or axis.categorical
-        if is_new and proposal and self.warn_independent_sampling:
-            _logger.warning(
-                f"Trial {trial.number} draws {param_name!r} independently, as the search does "
-                "not cover it yet. warn_independent_sampling=False turns this message off."
-            )
-        if is_new and (other := self.independent_sampler) is not None:
-            return other.sample_independent(study, trial, param_name, param_distribution)
+            space, proposal = (view.proposals if view else {}).get(trial.number, (None, {}))
+        if space and (share := space.shares.get(param_name)):
+            return as_param(share.value_in(param_distribution, proposal[param_name]))
+        if param_name not in proposal or axis.categorical:
+            if proposal and self.warn_independent_sampling:
+                _logger.warning(
+                    f"Trial {trial.number} draws {param_name!r} independently, as the search does "
+                    "not cover it yet. warn_independent_sampling=False turns this message off."
+                )
+            if (other := self.independent_sampler) is not None:
+                return other.sample_independent(study, trial, param_name, param_distribution)
+        elif axis.low <= proposal[param_name] <= axis.high:
+            return as_param(axis.nearest(proposal[param_name]))
         rng = np.random.default_rng([self._seed, trial.number, int(digest(param_name), 16)])
-        if is_new:
-            return param_distribution.to_external_repr(axis.at_quantile(rng.random()))
-        clipped = axis.nearest(proposal[param_name])
-        options = [clipped, *map(axis.at_quantile, rng.random(REDRAWS).tolist())]
-        so_far = internal_values(trial)
-        with self._lock:
-            view = self._current_view(study)
-            untried = (
-                value for value in options if not view.has_tried(so_far | {param_name: value})
-            )
-            return param_distribution.to_external_repr(next(untried, clipped))
+        return as_param(axis.at_quantile(rng.random()))
 
     def after_trial(
         self, study: Study, trial: FrozenTrial, state: TrialState, values: Sequence[float] | None

@@ -5,7 +5,7 @@ import operator
 import statistics
 from typing import Any, NamedTuple, TypeAlias
 
-from optuna.distributions import CategoricalDistribution
+from optuna.distributions import BaseDistribution, CategoricalDistribution
 from optuna.trial import FrozenTrial, TrialState
 
 from meta_adapters.optuna.order import Order
@@ -27,6 +27,7 @@ class Record(NamedTuple):
     constraints: dict[str, float]
     unreported: float  # The value of each constraint that is not among them.
     tag: Tag | None
+    ranges: dict[str, BaseDistribution]
 
 
 class History:
@@ -99,7 +100,8 @@ class History:
             losses = [self.signs[0] * trial.intermediate_values[trial.last_step]]
         unreported = 0.0 if complete and meets_unreported_constraints(trial) else math.nan
         values, constraints = internal_values(trial), constraints_of(trial)
-        return Record(trial.number, complete, losses, values, constraints, unreported, tag)
+        ranges = trial.distributions
+        return Record(trial.number, complete, losses, values, constraints, unreported, tag, ranges)
 
     def losses_at(self, position: int) -> list[float]:
         """A pruned trial counts at its last report, but no better than a typical complete one."""

@@ -128,6 +128,10 @@ class Replay:
         for column, (name, (low, high)) in enumerate(space.recorded.items()):
             if name not in values:
                 values[name] = self._unused_value(record, name, column)
+            elif share := space.shares.get(name):
+                asked, proposed = record.ranges[name], self._unused_value(record, name, column)
+                is_kept = share.value_in(asked, proposed) == values[name]
+                values[name] = proposed if is_kept else share.share_in(asked, values[name])
             elif not low <= values[name] <= high:  # It says nothing of today's range.
                 values[name] = space.axes[name].nearest(values[name])
                 losses = [math.nan] * len(losses)

@@ -15,31 +15,49 @@ from optuna.distributions import (
 from optuna.trial import FrozenTrial
 
 from meta_adapters.core.arrays import Floats
-from meta_adapters.core.variables import Variable, Variables
-from meta_adapters.optuna.axes import LargeInteger, is_searchable, recorded_range, variable_of
+from meta_adapters.core.variables import MAX_LEVELS, Variable, Variables
+from meta_adapters.optuna.axes import (
+    LargeInteger,
+    Share,
+    is_searchable,
+    recorded_range,
+    variable_of,
+)
 from meta_adapters.optuna.conditions import Conditions, Rules
 from meta_adapters.optuna.history import Record, Values
 
 MAX_BRANCHES = 50  # Of a number. Values that seldom repeat would seem to explain any condition.
+SETTLED = 3  # Trials in a row with one range.
+RESTLESS = 3  # A range that has so often changed before it settled depends on another parameter.
 
 
 @dataclass
 class _Range:
-    """A parameter's range covers all those seen, until one is used for some trials in a row."""
+    """A parameter's range covers all those seen, until one is used for some trials in a row.
+
+    If it depends on an earlier parameter, the search goes by its `Share` of the range asked for.
+    """
 
     current: BaseDistribution
     latest: BaseDistribution
     streak: int = 0
-    streak_needed: int = 3
+    streak_needed: int = SETTLED
+    changed_at: int = 0  # A trial's number.
+    quick_changes: int = 0
 
-    def observe(self, distribution: BaseDistribution) -> bool:
+    def observe(self, distribution: BaseDistribution, number: int, may_depend: bool) -> bool:
         """Returns whether the range changed."""
-        if distribution == self.current:
+        before, latest, self.latest = self.current, self.latest, distribution
+        if distribution != latest and number > self.changed_at:
+            self.quick_changes += may_depend and number - self.changed_at <= SETTLED
+            self.changed_at = number
+        if distribution == before or isinstance(before, Share):
             self.streak = 0
             return False
-        self.streak = self.streak + 1 if distribution == self.latest else 1
-        self.latest, before = distribution, self.current
-        if self.streak >= self.streak_needed:
+        self.streak = self.streak + 1 if distribution == latest else 1
+        if self.quick_changes >= RESTLESS:
+            self.current = Share.like(_cover(before, distribution))
+        elif self.streak >= self.streak_needed:
             self.current = distribution
             # A range that keeps changing must not keep resetting the search.
             self.streak_needed *= 2
@@ -70,9 +88,12 @@ class SpaceObserver:
         found = trial.distributions.values()
         asked = [*trial.distributions, *map(type, found), *map(vars, found)]
         if asked != self._settled:
+            may_depend = False  # Only on a parameter whose own range stays as it is.
             for name, distribution in trial.distributions.items():
-                if name in self._ranges:
-                    changed |= self._ranges[name].observe(distribution)
+                if known := self._ranges.get(name):
+                    is_steady = distribution == known.latest
+                    changed |= known.observe(distribution, trial.number, may_depend)
+                    may_depend |= is_steady
                 elif is_searchable(distribution):
                     self._ranges[name] = _Range(distribution, distribution)
                     axis = variable_of(distribution)
@@ -91,6 +112,10 @@ class SpaceObserver:
 
     def space(self) -> "Space | None":
         ranges = {name: self._ranges[name].current for name in sorted(self._ranges)}
+        if any(isinstance(found, Share) for found in ranges.values()):
+            # A long grid beside the shares is searched like them, since only reals are rescaled.
+            shares = {name: Share.like(found) for name, found in ranges.items()}
+            ranges |= {name: share for name, share in shares.items() if share.high > MAX_LEVELS}
         varying = {name: found for name, found in ranges.items() if is_searchable(found)}
         return (
             Space(varying, sorted(self._constraints), self.conditions.rules, self._centred)
@@ -111,6 +136,7 @@ class Space(Variables):
     ) -> None:
         self.distributions = distributions
         self.constraints = constraints
+        self.shares = {n: found for n, found in distributions.items() if isinstance(found, Share)}
         self.axes = {name: variable_of(found) for name, found in distributions.items()}
         self.recorded = {name: recorded_range(found) for name, found in distributions.items()}
         self._large = {n: axis for n, axis in self.axes.items() if isinstance(axis, LargeInteger)}
@@ -138,8 +164,19 @@ class Space(Variables):
         return int.from_bytes(digest.digest()) >> 3
 
     def external(self, values: Values) -> dict[str, Any]:
-        """The parameters as an objective gets them."""
-        return values | {name: convert(values[name]) for name, convert in self._converters}
+        """The parameters as an objective gets them. A share must wait until its range is known."""
+        params = values | {name: convert(values[name]) for name, convert in self._converters}
+        return {n: v for n, v in params.items() if n not in self.shares} if self.shares else params
+
+    def leads_to(self, values: Values, record: Record) -> bool:
+        """Whether a proposal would be given the very parameters of this complete trial."""
+        for name, used in record.values.items():
+            value = values.get(name, used)
+            if name in self.shares:
+                value = self.shares[name].value_in(record.ranges[name], value)
+            if value != used:
+                return False
+        return record.complete
 
     def decode(self, x: Floats) -> list[Values]:
         points = [dict(zip(self.axes, row, strict=True)) for row in self.from_box(x).tolist()]

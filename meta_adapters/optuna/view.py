@@ -12,8 +12,10 @@ from meta_adapters.core.driver import Driver
 from meta_adapters.optuna.history import History, Values, internal_values
 from meta_adapters.optuna.novelty import Tried, nearest_untried, rounded_away
 from meta_adapters.optuna.replay import Replay, Settings
-from meta_adapters.optuna.space import SpaceObserver
+from meta_adapters.optuna.space import Space, SpaceObserver
 from meta_adapters.optuna.tag import Tag
+
+RECENT = 1000  # Trials that a proposal with shares of ranges is compared with.
 
 
 class StudyView:
@@ -28,11 +30,11 @@ class StudyView:
         self.history = History(signs)
         self._observer = SpaceObserver(centred)
         self._tried = Tried()
-        self._proposed: set[int] = set()  # Clipped or overridden, these are not in `_tried`.
+        self._proposed: set[int] = set()  # Fitted or overridden, these are not in `_tried`.
         self._arguments = (settings, seed, make_core)
         self._n_replayed = 0  # The leading records that the replay has been told.
         self.replay: Replay | None = None
-        self.proposals: dict[int, Values] = {}  # Made here, for trials that are still running.
+        self.proposals: dict[int, tuple[Space, Values]] = {}  # Made here, for running trials.
 
     def update(self, trials: list[FrozenTrial]) -> None:
         kept, new = self.history.update(trials)
@@ -82,6 +84,8 @@ class StudyView:
         def is_repeat(values: Values, point: int | None = None) -> bool:
             point = point or space.fingerprint(values)
             known = point in claimed or point in self._proposed
+            if space.shares:
+                return known or any(space.leads_to(values, r) for r in history.records[-RECENT:])
             return known or self._tried.repeats(values | fixed if fixed else values, running)
 
         point = space.fingerprint(values)
@@ -93,19 +97,14 @@ class StudyView:
             self._tried.exhausted = not untried and all(a.n_values for a in space.axes.values())
             values = untried or values
             point = space.fingerprint(values)
-        self.proposals[number] = values
-        always = self._observer.conditions.always_present or values.keys()
-        latent = (
-            {} if values.keys() <= always else {n: v for n, v in values.items() if n not in always}
-        )
+        self.proposals[number] = space, values
+        always = (self._observer.conditions.always_present or values.keys()) - space.shares.keys()
+        latent = {name: value for name, value in values.items() if name not in always}
         # A second claim overwrites the trial's first tag, whose sightings others go by.
         seen = (
             history.tags[number].seen if number in history.tags else []
         ) + history.order.unlisted()
         return values, Tag(replay.search, replay.seed, ticket, point, latent, seen)
-
-    def has_tried(self, values: Values) -> bool:
-        return self._tried.repeats(self._varying(values), [])
 
     def collides(self, number: int, tag: Tag) -> bool:
         """Whether the last update showed another trial with this slot or this point."""
