@@ -80,7 +80,7 @@ class Driver:
         if self._ledger.best is None:
             return None
         result = self._result(self._ledger.best.x, self._ledger.best)
-        if (advised := _quietly(self.search.recommend)) is not None:
+        if (advised := self._recommend()) is not None:
             x = self._with_fixed(self.space.repair(advised.x))
             vars(result)["_recommended"] = self._result(x, advised)
         return result
@@ -245,6 +245,9 @@ class Driver:
 
     def forget_outstanding(self) -> None:
         self._oldest_useful_round = self._next_round
+
+    def _recommend(self) -> Points | None:
+        return _quietly(self.search.recommend)
 
     def _current_round(self) -> Round:
         if self._round is None:

@@ -36,6 +36,8 @@ from meta_adapters.nevergrad.space import Space
 from meta_adapters.nevergrad.subsets import SUBSETS, subset_of
 
 MAX_UNASKED = 10_000  # Results from elsewhere that wait to be told together.
+PATIENCE = 100  # Rejections in a row, after which proposals are drawn around an allowed point.
+DECADE = 60  # Further rejections for which those draws' sizes spread over one more power of ten.
 
 Search: TypeAlias = Singles[tuple[Floats, ...], Floats]
 Known: TypeAlias = tuple[Floats, Loss, list[float]]  # A point, its loss and its constraints.
@@ -83,6 +85,7 @@ class Bridge(Options, CopiedWhole, Host):
         if self.budget != self._planned_for and self._search:  # A run may be given more.
             driver, left = self._search.flush(), self._budget_left()
             driver.budget, self._planned_for = left and driver.nfev + left, self.budget
+        self._n_rejected = 0
         candidate = self.ask_unchecked()
         if candidate is None:
             candidate = super().ask()
@@ -176,7 +179,13 @@ class Bridge(Options, CopiedWhole, Host):
             checkpoint.warn_of_warm_start(core.__name__)
 
     def _internal_ask_candidate(self) -> Any:
-        ticket, (x, *arrays) = self._current_search().hand_out()
+        if self._n_rejected < PATIENCE:
+            ticket, (x, *arrays) = self._current_search().hand_out()
+        else:
+            near = self._space.near(
+                self._best and self._best[1], (self._n_rejected - PATIENCE) / DECADE
+            )
+            ticket, (x, *arrays) = NO_TICKET, self._space.decode(near)[0]
         if self._space.is_plain and self.skip_constraints:
             candidate = plain_child(self.parametrization, arrays[0].copy())
         else:
@@ -187,7 +196,11 @@ class Bridge(Options, CopiedWhole, Host):
     def _internal_tell_candidate(self, candidate: Any, loss: float) -> None:
         if self._raw is None and loss == math.inf:  # `ask` found it breaks a cheap constraint.
             ticket, x = self._pending.pop(candidate.uid, (NO_TICKET, None))
-            self._current_search().reject(ticket, self._space.point(candidate) if x is None else x)
+            self._n_rejected += 1
+            if self._n_rejected <= PATIENCE:
+                self._current_search().reject(
+                    ticket, self._space.point(candidate) if x is None else x
+                )
             return
         x, f, g = self._record(candidate, loss)
         search = self._current_search()

@@ -13,12 +13,13 @@ from nevergrad.parametrization.data import Data
 from nevergrad.parametrization.helpers import flatten, list_data
 
 from meta_adapters.core.arrays import Floats
-from meta_adapters.core.variables import Variables, variables_from
+from meta_adapters.core.variables import OPEN_REACH, Variables, variables_from
 from meta_adapters.nevergrad.internals import Layers, store, stored
 
 CERTAIN_LOGIT = 50.0  # Any other option then has probability e^−50.
 ROUND_OFF = 1e-10  # Of a range.
 SQUASH_MARGIN = 1e-9  # A squashing bound is reached only at infinity.
+STEPS = 20  # Drawn at once, since a small one leaves integers as they are.
 POWER_ERROR = 4 * np.finfo(float).eps  # Of a logarithm and then a power.
 
 
@@ -58,6 +59,17 @@ class Space(Variables):
             np.abs(first - middle) > ROUND_OFF * box.width + box.integer
         )
         return first if off_centre.any() else None
+
+    def near(self, candidate: Any, decades: float) -> Floats:
+        """A step from the candidate, or else from the start, of sigma times up to 10^±decades."""
+        box, rng = self.box, self.parametrization.random_state
+        centre = box.repair(
+            self.to_box([self._start])[0] if candidate is None else self.point(candidate)
+        )
+        sigma = np.ptp(box.sides if box.window is None else box.window, axis=1) / (2 * OPEN_REACH)
+        sizes = 10 ** rng.uniform(-decades, decades, (STEPS, 1))
+        x = box.repair(centre + sizes * sigma * rng.standard_normal((STEPS, box.dim)))
+        return x[(x != centre).any(axis=1).argmax(), None]
 
     def decode(self, x: Floats) -> list[tuple[Floats, ...]]:
         """For each row of x: the row, then the array that each leaf is to store."""

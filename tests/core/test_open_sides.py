@@ -60,9 +60,10 @@ def test_the_starts_give_the_place_and_the_scale(bounds, starts, window):
 def test_a_side_moves_once_it_has_been_pressed_for_a_while_and_then_farther():
     window = Window(Box([(0, None)]), np.array([[0.0, 10.0]]), np.array([5.0]))
     course = [(0, 0), (0, 99), (10, 100), (9.49, 110), (9.51, 120), (10, 134), (10, 135)]
-    assert [window.follow(np.array([[x]]), clock) for x, clock in course] == [0] * 6 + [1]
+    moves = [window.follow(np.array([[x]]), clock, lambda x: True) for x, clock in course]
+    assert moves == [0] * 6 + [1]
     assert window.sides.tolist() == [[0, 90]]
-    assert window.follow(np.array([[100.0]]), 136)  # A point beyond it moves it at once.
+    assert window.follow(np.array([[100.0]]), 136, lambda x: False)  # Beyond it, so at once.
     assert window.sides.tolist() == [[0, 100 + 32 * 85]]
 
 
@@ -170,3 +171,14 @@ def test_under_noise_the_window_grows_only_if_it_shows_nothing_else(optimum, far
     optimizer = Prism([FREE] * 2, budget=900, seed=1, x0=[1, 1])
     assert run(optimizer, function, 900).max() <= farthest
     assert optimizer.best.x == pytest.approx([optimum] * 2, abs=0.3)
+
+
+def test_failures_around_a_good_start_do_not_move_the_window():
+    seen = []
+
+    def function(x):
+        seen.append(x)
+        return 1.0 if np.abs(x - 1).max() < 1e-3 else np.nan
+
+    minimize(function, [FREE] * 2, budget=300, seed=1, x0=[1, 1])
+    assert np.abs(seen).max() <= 3
