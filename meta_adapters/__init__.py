@@ -18,6 +18,7 @@ from meta_adapters.algorithms import (
 from meta_adapters.core.batch import Batch, Result
 from meta_adapters.core.format1 import keep_resolving
 from meta_adapters.core.front import Front
+from meta_adapters.core.kinds import Binary, Choice, Integer, Permutation, Real
 from meta_adapters.run.minimize import minimize, pareto
 
 keep_resolving("core")
@@ -32,10 +33,15 @@ __all__ = [
     "ROIO",
     "SOA1D",
     "Batch",
+    "Binary",
+    "Choice",
     "ConstrainedOIO",
     "Front",
     "IdeologyAlgorithm",
+    "Integer",
+    "Permutation",
     "Prism",
+    "Real",
     "Result",
     "minimize",
     "pareto",

@@ -19,6 +19,7 @@ PAGES = [
     "docs/scipy.md",
 ]
 EXPECTED = {
+    "feature_selection": ["of 30 features", "never saw: 0.9"],
     "first": ["f = 0.045675, feasible: True"],
     "pymoo_welded_beam": ["1.724852, violation 0.0,", "24000", "g6: -6961.8139, violation 0.0"],
     "nevergrad_race": ["OOBO", "COIO", "TwoPointsDE", "CMA"],

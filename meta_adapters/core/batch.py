@@ -2,7 +2,7 @@
 
 import contextlib
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
@@ -16,9 +16,9 @@ SHOWN_VALUES = 40
 StopReason: TypeAlias = Literal["budget", "target", "max_time", "callback", "exception"]
 
 
-@dataclass(eq=False, slots=True)
+@dataclass(eq=False)
 class Batch:
-    """Points to evaluate: `x` has shape (n, dim).
+    """Points to evaluate: `x` has shape (n, dim). With named variables, `params` has a dict each.
 
     Index it like an array to tell a part (`batch[3]`, `batch[:5]`, `batch[mask]`).
     Each row of `tickets` is (round, slot, member). It says what the point was proposed for,
@@ -27,14 +27,18 @@ class Batch:
 
     x: Floats
     tickets: Ints
+    params: Any = None
+    coordinates: Floats | None = field(default=None, repr=False)  # As the search has `x`.
 
     @staticmethod
     def join(parts: Sequence["Batch"]) -> "Batch":
         """One batch with the rows of several."""
-        return Batch(
-            np.concatenate([part.x for part in parts]),
-            np.concatenate([part.tickets for part in parts]),
-        )
+        x = np.concatenate([part.x for part in parts])
+        joined = Batch(x, np.concatenate([part.tickets for part in parts]))
+        if parts[0].coordinates is not None:
+            joined.params = [point for part in parts for point in part.params]
+            joined.coordinates = np.concatenate([np.asarray(part.coordinates) for part in parts])
+        return joined
 
     def __len__(self) -> int:
         return len(self.x)
@@ -43,7 +47,11 @@ class Batch:
         index = rows if isinstance(rows, slice) else np.atleast_1d(rows)
         if not isinstance(index, slice) and not index.size:
             index = slice(0)
-        return Batch(self.x[index], self.tickets[index])
+        part = Batch(self.x[index], self.tickets[index])
+        if self.coordinates is not None:
+            part.params = [self.params[row] for row in np.arange(len(self))[index]]
+            part.coordinates = self.coordinates[index]
+        return part
 
     def __iter__(self) -> Iterator["Batch"]:
         return (self[row : row + 1] for row in range(len(self)))
@@ -53,9 +61,11 @@ class Outcome:
     """What a run adds to a result is no field of it, so `astuple` and the constructor stay."""
 
     stop_reason: StopReason | None = None  # None while the run goes on, and with ask and tell.
+    params: Any = None  # With named variables, `x` as a dict, or a front's rows as a list of them.
 
     def __repr__(self: Any) -> str:
-        names = [field.name for field in fields(self)] + ["stop_reason"] * bool(self.stop_reason)
+        names = [each.name for each in fields(self)] + ["stop_reason"] * bool(self.stop_reason)
+        names = ["params"] * isinstance(self.params, dict) + names
         shown = ", ".join(f"{name}={_brief(getattr(self, name))}" for name in names)
         return f"{type(self).__name__}({shown})"
 

@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable
-from dataclasses import field
+from dataclasses import field, replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -21,19 +21,25 @@ from meta_adapters.core.open_sides import OpenDriver
 from meta_adapters.core.options import Options, configurable, option_values
 from meta_adapters.core.progress import Progress
 from meta_adapters.core.search import Search
+from meta_adapters.core.space import Space, read_space
+
+
+class _Unnamed:
+    _space: Space | None = None  # No field, so neither an argument nor an option.
 
 
 @configurable
-class Optimizer(Options, CopiedWhole):
+class Optimizer(Options, CopiedWhole, _Unnamed):
     """A minimiser driven by `ask` and `tell`.
 
     Args:
         bounds: One (lower, upper) pair per variable. Equal bounds fix a variable. For Prism,
-            None or an infinity leaves a side open.
+            None or an infinity leaves a side open. Or a dict of named variables, such as
+            `Real` and `Choice`: batches and results then have `params`.
         budget: The number of evaluations planned, if known. It sets defaults and schedules.
         seed: An integer or a numpy Generator.
-        x0: A starting point, or rows of them. They are proposed first, and give open
-            sides their place and first scale.
+        x0: A starting point, or rows of them; with names, a dict or a list of dicts. They are
+            proposed first, and give open sides their place and first scale.
         integrality: True for each integer variable.
         eq_tol: An equality holds when |h| is at most this.
     """
@@ -50,7 +56,7 @@ class Optimizer(Options, CopiedWhole):
     bounds: Any = field(kw_only=False)
     budget: int | None = None
     seed: int | Rng | None = None
-    x0: ArrayLike | None = None
+    x0: Any = None
     integrality: ArrayLike | None = None
     eq_tol: float = 1e-4
 
@@ -60,13 +66,18 @@ class Optimizer(Options, CopiedWhole):
         check_real("eq_tol", self.eq_tol, 0)
         if not isinstance(self.seed, np.random.Generator):
             check_optional_int("seed", self.seed, 0)
-        box = self.bounds if isinstance(self.bounds, Box) else Box(self.bounds, self.integrality)
+        box = read_space(self.bounds, self.integrality)
+        if isinstance(box, Space):
+            self._space, box = box, box.searched
         progress = Progress(np.random.default_rng(self.seed), Feasibility(self.eq_tol))
         self._driver = self._new_driver(box, self.budget, progress)
 
     def _new_driver(self, box: Box, budget: int | None, progress: Progress) -> Driver:
-        refuse_open_sides(type(self), box)
-        starts = None if self.x0 is None else box.read_inside("x0", self.x0)
+        space = self._space
+        refuse_open_sides(type(self), space or box)
+        starts = None if self.x0 is None else (space or box).read_inside("x0", self.x0)
+        if space and starts is not None:
+            starts = space.to_box(starts)
         return new_driver(type(self), self, box, budget, progress, starts)
 
     def __setattr__(self, name: str, value: object) -> None:
@@ -81,7 +92,13 @@ class Optimizer(Options, CopiedWhole):
     @property
     def best(self) -> Result | None:
         """The best point told so far, feasibility first. None before the first result."""
-        return self._driver.best
+        best, space = self._driver.best, self._space
+        if best is None or space is None:
+            return best
+        named = _named(best, space)
+        if best.recommended is not best:
+            vars(named)["_recommended"] = _named(best.recommended, space)
+        return named
 
     @property
     def recommended(self) -> Result | None:
@@ -96,7 +113,11 @@ class Optimizer(Options, CopiedWhole):
             return None
         rank = points.rank()
         values = np.where(rank.failed, np.nan, points.objectives)
-        return Front(points.x.copy(), values, rank.feasible, rank.violation, self.nfev)
+        x = self._space.from_box(points.x) if self._space else points.x.copy()
+        front = Front(x, values, rank.feasible, rank.violation, self.nfev)
+        if self._space:
+            vars(front)["params"] = self._space.layout.params(x)
+        return front
 
     @property
     def nfev(self) -> int:
@@ -116,22 +137,27 @@ class Optimizer(Options, CopiedWhole):
         if n is not None:
             check_int("n", n, 0)
             check_batch_size(f"ask(n={n})", n, self.box.dim)
-        return self._driver.ask(n)
+        batch = self._driver.ask(n)
+        if self._space is None:
+            return batch
+        x = self._space.from_box(batch.x)
+        x.flags.writeable = False  # `tell` would not see a change. It takes one as `x=`.
+        return Batch(x, batch.tickets, self._space.layout.params(x), batch.x)
 
     def tell(
         self,
-        batch: Batch | ArrayLike,
+        batch: Any,
         f: ArrayLike,
         g: ArrayLike | None = None,
         h: ArrayLike | None = None,
         *,
-        x: ArrayLike | None = None,
+        x: Any = None,
     ) -> None:
         """Report results, in any order and any subsets.
 
         Args:
-            batch: A batch from `ask`, a part of one, or an array of any other points.
-            f: One objective value per point, or for Prism a row of up to five. NaN marks a
+            batch: A batch from `ask`, a part of one, or any other points, in the forms of `x0`.
+            f: One objective value per point, or for Prism a row of several. NaN marks a
                 failed evaluation.
             g: Inequality values, shape (n, m), feasible when ≤ 0.
             h: Equality values, shape (n, k), feasible when |h| ≤ `eq_tol`.
@@ -140,20 +166,33 @@ class Optimizer(Options, CopiedWhole):
         driver = self._driver
         if isinstance(batch, Batch):
             tickets = batch.tickets
-            evaluated = batch.x if x is None else driver.box.read_points("x", x)
+            if x is not None:
+                evaluated = self._read("x", x)
+            elif self._space is None:
+                evaluated = batch.x
+            else:
+                known = batch.coordinates
+                evaluated = self._read("batch", batch.x) if known is None else known
             if evaluated.shape != (expected := (len(tickets), driver.box.dim)):
                 raise ValueError(
                     f"x has shape {evaluated.shape}: give one row per point of the batch, "
                     f"{expected}."
                 )
         else:
-            tickets, evaluated = None, driver.box.read_points("batch", batch if x is None else x)
+            tickets, evaluated = None, self._read("batch", batch if x is None else x)
         if len(evaluated):
             driver.tell(evaluated, tickets, f, g, h)
 
+    def _read(self, name: str, points: Any) -> Floats:
+        if self._space is None:
+            return self.box.read_points(name, points)
+        return self._space.to_box(self._space.read_points(name, points))
+
     def __getstate__(self) -> State:
         settings = {name: value for name, value in vars(self).items() if name != "_driver"}
-        if self.bounds is self.box:
+        if self._space:
+            settings |= {"bounds": None, "_space": self._space.to_plain()}
+        elif self.bounds is self.box:
             settings["bounds"] = self.box.to_plain()["bounds"]
         return checkpoint.write(type(self).__name__, self.revision, settings, self._driver)
 
@@ -162,10 +201,20 @@ class Optimizer(Options, CopiedWhole):
             if state["format"] == 1:
                 state = format1.upgrade(state["fields"])
             vars(self).update(state["settings"])
+            if plain := state["settings"].get("_space"):
+                self._space = Space.from_plain(plain)
+                self.bounds = dict(self._space.layout.kinds)
             self._check_options()
             self._driver = checkpoint.resume(state, self.revision, self._new_driver)
         if state["revision"] != self.revision:
             checkpoint.warn_of_warm_start(type(self).__name__)
+
+
+def _named(result: Result, space: Space) -> Result:
+    x = space.from_box(result.x[None])
+    named = replace(result, x=x[0])
+    vars(named)["params"] = space.layout.params(x)[0]
+    return named
 
 
 def new_driver(
@@ -186,8 +235,9 @@ def new_driver(
 def refuse_open_sides(algorithm: type[Optimizer], box: Box) -> None:
     if box.is_open and not algorithm.open_sides:
         index = int(np.isinf(box.width).argmax())
+        key = box.names[index] if isinstance(box, Space) else index
         raise ValueError(
-            f"bounds[{index}]={tuple(box.sides[index].tolist())} is not finite, and "
+            f"bounds[{key!r}]={tuple(box.sides[index].tolist())} is not finite, and "
             f"{algorithm.__name__} is defined on a box: give finite bounds, or use Prism."
         )
 

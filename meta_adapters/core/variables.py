@@ -36,7 +36,8 @@ class Variable(NamedTuple):
     def sides(self) -> tuple[float, float]:
         # Half a step more at each end gives the end values of a log integer their full share.
         margin = self.step / 2 if self.log and self.step else 0
-        return self.coordinate(self.low - margin), self.coordinate(self.high + margin)
+        low = max(self.low - margin, self.low / 2) if margin else self.low
+        return self.coordinate(low), self.coordinate(self.high + margin)
 
     def coordinate(self, value: float) -> float:
         # Not numpy's log and exp: their last digit varies by processor, and studies are replayed.

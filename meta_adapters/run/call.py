@@ -8,11 +8,11 @@ from typing import Any
 
 from meta_adapters.algorithms import lookup
 from meta_adapters.core.arrays import Rng
-from meta_adapters.core.box import Box
 from meta_adapters.core.checks import check_flag, check_optional_int
 from meta_adapters.core.feasibility import Feasibility
 from meta_adapters.core.optimizer import Optimizer
 from meta_adapters.core.options import refuse_unknown, workers_hint
+from meta_adapters.core.space import Space, read_space
 from meta_adapters.run.monitor import Monitor
 from meta_adapters.run.objective import Objective
 from meta_adapters.run.workers import Workers
@@ -21,13 +21,12 @@ EVALUATIONS_PER_VARIABLE = 1000
 
 
 class Call:
-    """`arguments` has each parameter of the public function by its name. Only this reads them."""
+    """`arguments` has each parameter of the public function by its name."""
 
     def __init__(self, arguments: dict[str, Any], *, several: bool) -> None:
         given = SimpleNamespace(**{"target": None, **arguments})
-        self.objective = Objective(
-            given.fun, given.ineq, given.eq, given.args, given.vectorized, several
-        )
+        self.box = box = read_space(given.bounds, given.integrality)
+        self.objective = Objective(given, several, box.layout if isinstance(box, Space) else None)
         self.monitor = Monitor(given.callback, given.progress, given.target, given.max_time)
         self.seed, self.x0, self.rule = given.seed, given.x0, Feasibility(given.eq_tol)
         self.log = log = given.log
@@ -55,7 +54,6 @@ class Call:
             refuse_unknown(algorithm.__name__, given.options, [*own, *accepted])
         hint = workers_hint(algorithm.options_class, self.pool.fixed if self.pool else workers)
         self._options = given.options | hint
-        self.box = Box(given.bounds, given.integrality)
         self.default_budget = EVALUATIONS_PER_VARIABLE * self.box.dim
         self.budget = self.default_budget if given.budget is None else given.budget
         can_end = self.monitor.has_limits or given.callback is not None

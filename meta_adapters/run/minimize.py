@@ -3,10 +3,12 @@
 import contextlib
 import copy
 import os
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from typing import Any, cast
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from meta_adapters.core.arrays import Rng
@@ -32,11 +34,12 @@ def minimize(
     ineq: Constraints = None,
     eq: Constraints = None,
     eq_tol: float = 1e-4,
-    x0: ArrayLike | None = None,
+    x0: Any = None,
     integrality: ArrayLike | None = None,
     target: float | None = None,
     max_time: float | None = None,
     log: str | os.PathLike[str] | None = None,
+    catch: type[BaseException] | Sequence[type[BaseException]] = (),
     vectorized: bool = False,
     executor: Executor | None = None,
     workers: int | None = None,
@@ -49,7 +52,8 @@ def minimize(
     Args:
         fun: Maps a point of shape (dim,) to a number. NaN marks a failed evaluation.
         bounds: One (lower, upper) pair per variable. Equal bounds fix a variable. For Prism, None
-            or an infinity leaves a side open.
+            or an infinity leaves a side open. Or a dict of named variables, such as `Real` and
+            `Choice`: the functions then get a dict, and the result has it as `params`.
         algorithm: A name, in any letter case, or a class.
         budget: The number of evaluations to spend. The default is 1,000 per variable. With
             `target`, `max_time` or a callback to end the run, it may be infinite.
@@ -58,13 +62,15 @@ def minimize(
         ineq: A function, or a list of them, whose values are ≤ 0 at a feasible point.
         eq: Likewise, with values within `eq_tol` of 0.
         eq_tol: The tolerance of `eq`.
-        x0: A starting point, or rows of them, evaluated first. It also gives open sides their
-            place and first scale.
+        x0: A starting point, or rows of them, evaluated first; with names, a dict or a list of
+            dicts. It also gives open sides their place and first scale.
         integrality: True for each integer variable.
         target: Stop at the first feasible value at or below this.
         max_time: Start no evaluation after this many seconds.
         log: A CSV file that gets a row per evaluation. The same call on it resumes the run.
-        vectorized: The functions take shape (n, dim) and return one value or row per point.
+        catch: A class of exceptions, or a tuple of them, that fail an evaluation and not the run.
+        vectorized: The functions take shape (n, dim), or with names a dict of columns, and
+            return one value or row per point.
         executor: Any `concurrent.futures` executor. It is left running.
         workers: Tasks to keep in flight on the executor. The default is its own size. With
             `vectorized` and no executor, batches are multiples of it. Prism plans for it.
@@ -89,10 +95,11 @@ def pareto(
     ineq: Constraints = None,
     eq: Constraints = None,
     eq_tol: float = 1e-4,
-    x0: ArrayLike | None = None,
+    x0: Any = None,
     integrality: ArrayLike | None = None,
     max_time: float | None = None,
     log: str | os.PathLike[str] | None = None,
+    catch: type[BaseException] | Sequence[type[BaseException]] = (),
     vectorized: bool = False,
     executor: Executor | None = None,
     workers: int | None = None,
@@ -100,7 +107,7 @@ def pareto(
     progress: bool = False,
     **options: Any,
 ) -> Front:
-    """Minimise two to five objectives at once, and return the points that trade them off.
+    """Minimise two to 15 objectives at once, and return the points that trade them off.
 
     Args:
         fun: Maps a point of shape (dim,) to a vector of objectives. A NaN in it, or one NaN or
@@ -119,7 +126,7 @@ def _solve(call: Call) -> Result | Front:
         return _carry_out(Run(call, call.new_optimizer(call.seed, call.budget, call.x0)))
     # Bad arguments are refused before the file is made, and without using the user's generator.
     call.new_optimizer(copy.deepcopy(call.seed), call.budget, call.x0)
-    with contextlib.closing(Log(call.log, call.box.dim, call.objective, call.rule)) as log:
+    with contextlib.closing(Log(call.log, call.box, call.objective, call.rule)) as log:
         return _carry_out(resume(call, log))
 
 
@@ -137,6 +144,9 @@ def _carry_out(run: Run) -> Result | Front:
     run.stop_reason = run.stop_reason or "budget"
     result = run.result()
     assert result is not None
+    if run.call.objective.catch and np.isnan(result.fun).all():
+        first = f" The first exception was {run.first_caught}." if run.first_caught else ""
+        warnings.warn(f"No evaluation succeeded: all {result.nfev:,} failed.{first}", stacklevel=4)
     return result
 
 
@@ -148,7 +158,8 @@ def _attach(error: BaseException, result: Result | Front | None) -> None:
             "exception's `result`."
         )
     elif result is not None:
+        point = f"params={result.params}" if result.params else f"x={result.x.tolist()}"
         error.add_note(
             f"The best of {result.nfev} evaluations, also in this exception's `result`: "
-            f"fun={result.fun!r}, feasible={result.feasible}, x={result.x.tolist()}"
+            f"fun={result.fun!r}, feasible={result.feasible}, {point}"
         )

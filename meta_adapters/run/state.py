@@ -2,6 +2,8 @@
 
 import contextlib
 import math
+import warnings
+from array import array
 
 import numpy as np
 
@@ -13,6 +15,7 @@ from meta_adapters.run.call import Call
 from meta_adapters.run.history import History
 from meta_adapters.run.log.inheritance import Inheritance
 from meta_adapters.run.log.writer import Log
+from meta_adapters.run.objective import Caught
 from meta_adapters.run.values import Values, select
 
 
@@ -24,9 +27,10 @@ class Run:
         self.monitor = call.monitor
         self.stop_reason: StopReason | None = None
         self.log_error: Exception | None = None  # Raised once every result is told.
+        self.first_caught = ""
         self.begun: tuple[Batch, Values] | None = None  # A batch of which the log has a part.
         self.count = 0  # Evaluations logged or taken, if the run `is_watched`.
-        self.recalled: list[int] = []  # The count at the end of each batch that the log had.
+        self.recalled = array("q")  # The count at the end of each batch that the log had.
         self.is_watched = log is not None or call.monitor.has_limits
         self._history = None if call.objective.several else History(call.rule)
         self._past: Inheritance | None = None
@@ -56,6 +60,8 @@ class Run:
 
     def take(self, x: Floats, values: Values) -> Values:
         """Log evaluations, see whether to stop, and return the values that are to be told."""
+        if type(values) is Caught and not self.first_caught:
+            self._warn_of(values)
         if self.log is not None:
             self._write(self.log, x, values := _with_columns(values))
         if self.is_watched:
@@ -82,7 +88,7 @@ class Run:
         """The optimizer's first starting points are these rows of the past."""
         self._past, self._untold = past, len(past.x)
         self.recall(usable)
-        self.recalled += range(1, self.count + 1)
+        self.recalled.extend(range(1, self.count + 1))
         if self._history is not None:
             self._history.add(usable)
         if len(rows):
@@ -113,6 +119,12 @@ class Run:
         elif found is not None:
             vars(found).update(facts)
         return found
+
+    def _warn_of(self, caught: Caught) -> None:
+        self.first_caught, what = caught.text, "That evaluation has failed"
+        if self.call.objective.vectorized:
+            what = "Its whole batch has failed, where NaN would fail a single point"
+        warnings.warn(f"Caught {caught.text}. {what}. Later ones are not shown.", stacklevel=2)
 
     def _tell_inherited(self, batch: Batch, rows: Ints) -> None:
         assert self._past is not None

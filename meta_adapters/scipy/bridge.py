@@ -186,7 +186,9 @@ def _report(best: Result, iterations: _Iterations, model: Model) -> OptimizeResu
     result = iterations.result(best)
     result.update(success=status == _SUCCESS, status=status, message=message, maxcv=0.0)
     # A feasible point may still miss an equality by up to eq_tol.
-    if model.constraints and (model.has_equality or not best.feasible):
+    if model.constraints and math.isnan(best.fun):  # The constraints may be what failed.
+        result.update(maxcv=math.nan)
+    elif model.constraints and (model.has_equality or not best.feasible):
         result.update(maxcv=model.largest_violation(best.x))
     result.update(history=best.history, recommended=best.recommended.x.copy())
     return result

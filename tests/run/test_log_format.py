@@ -164,7 +164,7 @@ def test_the_other_numbers_say_what_a_mark_means(cells, value):
         ("x0,x1,f\n1,5,2,3\n", {}, "line 2 has 4 cells"),
         ('x0,x1,f,note\n1,2,3,"a\n1,2,4,b\n', {}, "line 2 has an open quote"),
         ("x0;x1;f\n0,5;1;2\n1;1;1.234\n", {}, "line 3 has '1.234'.*decimals or thousands"),
-        ("x0,x1,f,search\n1,2,3,v2 Prism after=0\n", {}, "format 2.*upgrade"),
+        ("x0,x1,f,search\n1,2,3,v3 Prism after=0\n", {}, "format 3.*upgrade"),
     ],
     ids=lambda value: str(value)[:20],
 )

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 from logs import limits, run, two
 
+from meta_adapters import Binary, Choice, Integer, minimize
 from meta_adapters.bench.cli import main
 from meta_adapters.run.page.axis import Axis
 
@@ -61,6 +62,30 @@ def test_the_front_is_the_runs_own(log):
     across, down = dots(section, "front").T
     assert len(across) > 5
     assert (np.diff(down[np.lexsort([down, across])]) >= 0).all(), "the second falls as one rises"
+
+
+@pytest.mark.parametrize("count", [4, 15])
+def test_many_objectives_are_drawn_as_parallel_coordinates(log, count):
+    f = np.random.default_rng(0).dirichlet(np.ones(count), 30)  # None beats another.
+    table = pd.DataFrame(np.vstack([f, f + 1])).add_prefix("f").assign(x0=np.arange(60) % 7)
+    table.to_csv(log, index=False)
+    [chart] = shown(log)["Front"].iter("svg")
+    lines = chart.findall("path[@class='line']")
+    rows = [int(line[0].text.split()[1]) - 1 for line in lines]
+    down = np.array([line.get("d")[1:].split()[1::2] for line in lines], float)
+    assert (sorted(rows), down.shape) == (list(range(30)), (30, count))
+    for drawn, values in zip(down.T, f[rows].T, strict=True):
+        assert np.corrcoef(drawn, values)[0, 1] < -0.999
+
+
+def test_names_and_labels_are_shown(log):
+    space = {"mask": Binary(size=70), "f": Integer(1, 9), "wood": Choice(["=oak", None, 3, "3"])}
+    best = minimize(lambda p: p["f"] + (p["wood"] != "=oak"), space, "OOBO", 40, 1, log=log)
+    sections = shown(log)
+    mask = ", ".join(map(str, best.params["mask"].astype(int)))
+    assert cells(sections["Best point"])[2:] == [["mask", mask], ["'f'", "1"], ["wood", "=oak"]]
+    *_, last = sections["Variables"].iter("svg")
+    assert {"wood", "=oak", "None", "3", "'3'"} <= {text.text for text in last.iter("text")}
 
 
 def test_failures_are_drawn_in_the_variables_that_cause_them(log):

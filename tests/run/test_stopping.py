@@ -84,6 +84,14 @@ def test_evaluations_that_have_begun_count_after_the_target_is_reached():
     assert (result.nfev, result.fun, result.stop_reason) == (3, 0, "target")
 
 
+def test_an_infinite_budget_needs_another_end(way):
+    call = {"budget": np.inf, "seed": 1, **way}
+    result = minimize(sphere, BOX, "OOBO", callback=lambda best: best.nfev > 99, **call)
+    assert (result.stop_reason, result.nfev > 99) == ("callback", True)
+    with pytest.raises(ValueError, match="budget=inf"):
+        minimize(sphere, BOX, **call)
+
+
 def test_the_other_reasons_to_stop():
     assert minimize(sphere, BOX, budget=5, target=-1, max_time=1e6).stop_reason == "budget"
     assert minimize(sphere, BOX, callback=lambda best: True).stop_reason == "callback"

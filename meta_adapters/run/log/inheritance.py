@@ -6,6 +6,7 @@ from meta_adapters.core.arrays import Bools, Floats, Ints
 from meta_adapters.core.batch import NONE
 from meta_adapters.core.box import Box
 from meta_adapters.core.feasibility import Feasibility
+from meta_adapters.core.space import ROUND_OFF, Space
 from meta_adapters.run.values import Values, best_first, front_rows, ranks, select
 
 # Beside the best, from all over the record. Its neighbours are one cluster, and slow a search.
@@ -19,7 +20,10 @@ FREE_ANSWERS_PER_EVALUATION = 20
 class Inheritance:
     def __init__(self, x: Floats, values: Values, box: Box, evaluations_left: int) -> None:
         self.x, self.values = _on_bounds(x, box), values
-        self.inside: Bools = np.asarray((box.repair(self.x) == self.x).all(axis=1))
+        nearest = box.repair(self.x)
+        if isinstance(box, Space):  # A user's table may have 0.30000000000000004 for a step.
+            np.copyto(self.x, nearest, where=np.abs(nearest - self.x) <= ROUND_OFF * box.steps)
+        self.inside: Bools = np.asarray((nearest == self.x).all(axis=1))
         self._free_answers = FREE_ANSWERS_PER_EVALUATION * evaluations_left
         usable = np.flatnonzero(self.inside)
         keys = _keys(self.x[usable])

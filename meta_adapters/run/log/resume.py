@@ -44,7 +44,7 @@ def resume(call: Call, log: Log) -> Run:
         if isinstance(seed, np.random.Generator):
             seed.bit_generator.state = state
     if last and not table.doubts:
-        is_real = ~call.box.integer & (call.box.width > 0)
+        is_real = ~call.box.integer & (call.box.width > 0) & (getattr(call.box, "steps", 0) == 0)
         log.warn(few_digits(table.x[np.ix_(table.status >= OK, is_real)]))
     return _begin(call, log, seed, table, n)
 
@@ -95,7 +95,7 @@ def _replay(run: Run, table: Table) -> bool:
 
 def _check_bounds(log: Log, past: Inheritance, left: int) -> None:
     outside = np.count_nonzero(~past.inside)
-    complaint = f"{log.name} has {outside:,} rows outside the bounds, or with a fractional integer"
+    complaint = f"{log.name} has {outside:,} rows outside the bounds, or with a value between steps"
     if outside == len(past.x) and not left:
         raise ValueError(f"{complaint}, which use up the budget: raise it, or name another file.")
     if outside:

@@ -3,20 +3,21 @@
 import csv
 import itertools
 import operator
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 
 from meta_adapters.core.arrays import Floats, Ints
 from meta_adapters.core.feasibility import Feasibility
 from meta_adapters.run.log import damage
-from meta_adapters.run.log.dialect import BOM, DELIMITERS, Dialect, Numbers, encoding_of
-from meta_adapters.run.log.header import ALWAYS_FILLED, GROUPS, Header, Mark, is_torn_header
+from meta_adapters.run.log.dialect import BOM, Dialect, Numbers, encoding_of
+from meta_adapters.run.log.header import GROUPS, Header, Mark, is_torn_header
+from meta_adapters.run.log.names import Names
+from meta_adapters.run.log.rows import Rows, find_names
 from meta_adapters.run.values import Values, failures
 
-MAX_TITLE_LINES = 100
-CELLS_AT_ONCE = 100_000  # Text takes many times the memory of its numbers.
+CELLS_AT_ONCE = 10_000  # Text takes many times the memory of its numbers.
 
 
 @dataclass(frozen=True)
@@ -63,89 +64,17 @@ class Table:
         return replace(self, f=f, g=g, h=h, doubts=doubts)
 
 
-class Rows:
-    """A file's header, and the cells of each row below it but a torn one."""
+def read(data: bytes, variables: Names | Literal["unknown"] | None = "unknown") -> Table | None:
+    """None for a log that has not begun. A ValueError says what is wrong, and the fix.
 
-    def __init__(self, data: bytes) -> None:
-        self.dialect = Dialect(encoding_of(data))
-        self.size = _written_size(data, self.dialect.unit)
-        self._lines = self.dialect.lines(data[: self.size])
-        self.title = self.unended = self.torn = self._last_line = ""
-        self._is_exhausted = False
-        self.header, self.line_number = self._find_header()
-        self.header.check()
-
-    def __iter__(self) -> Iterator[list[str]]:
-        width, first = len(self.header.names), self.line_number
-        reader = csv.reader(self._each_line(), delimiter=self.dialect.delimiter)
-        for cells in reader:
-            is_one_line = first + reader.line_num == self.line_number + 1
-            if is_one_line and self._last_line[-1] not in "\r\n" and self._is_torn(cells):
-                self.torn, self._last_line = self._last_line, "\n"
-                self.size -= len(self.dialect.encode(self.torn))
-                break
-            if self._is_exhausted:
-                raise ValueError(f"line {self.line_number + 1} has an open quote: close it.")
-            self.line_number = first + reader.line_num
-            if len(cells) != width:
-                if "".join(cells[width:]).strip():
-                    raise ValueError(
-                        f"line {self.line_number} has {len(cells)} cells, and the header has "
-                        f"{width}: name every column, and quote numbers that hold the separator."
-                    )
-                cells = (cells + [""] * width)[:width]
-            yield cells
-        if not self._last_line.endswith(("\n", self.dialect.newline)):
-            self.unended = self._last_line
-
-    @property
-    def is_marked(self) -> bool:
-        """Whether the latest row has a `search` cell that cannot have been cut off."""
-        return "search" in self.header.own and self._last_line[-1] in "\r\n"
-
-    def _each_line(self) -> Iterator[str]:
-        for line in self._lines:
-            self._last_line = line
-            yield line
-        self._is_exhausted = True
-
-    def _find_header(self) -> tuple[Header, int]:
-        for number, line in enumerate(itertools.islice(self._lines, MAX_TITLE_LINES), 1):
-            names = line.lstrip(BOM)
-            for delimiter in DELIMITERS:
-                reader = csv.reader([names], delimiter=delimiter, skipinitialspace=True)
-                header = Header(next(reader, []))
-                if header.widths["x"] and header.widths["f"]:
-                    newline = line[len(line.rstrip("\r\n")) :] or "\n"
-                    self.dialect = replace(self.dialect, delimiter=delimiter, newline=newline)
-                    self.title += line[: len(line) - len(names)]
-                    self._last_line = line
-                    return header, number
-            self.title += line
-        raise ValueError(
-            f"it begins {self.title.lstrip(BOM)[:40]!a} and is not a log, which is a CSV file "
-            "with the columns x0, x1, … and f: correct its header, or name another file."
-        )
-
-    def _is_torn(self, cells: list[str]) -> bool:
-        """Whether a run may have written this unended line, and died within its numbers."""
-        own, last = self.header.own, len(cells) - 1
-        is_typed = any(
-            own.get(name, last) < last and not cells[own[name]].strip() for name in ALWAYS_FILLED
-        )
-        if "search" not in own or is_typed:
-            return False
-        return last <= max(self.header.value_columns) or self._is_exhausted
-
-
-def read(data: bytes) -> Table | None:
-    """None for a log that has not begun. A ValueError says what is wrong, and the fix."""
+    `variables` is None for numbered ones.
+    """
     dialect = Dialect(encoding_of(data))
     first = next((line for line in dialect.lines(data) if line.strip(BOM + " \t\r\n")), "")
-    if is_torn_header(first):
+    if is_torn_header(first, None if variables == "unknown" else variables):
         return None
     try:
-        return _read_rows(Rows(data))
+        return _read_rows(Rows(data, find_names(data) if variables == "unknown" else variables))
     except csv.Error as error:
         raise ValueError(f"it is not a log, which is a CSV file ({error}).") from None
 
@@ -157,6 +86,7 @@ def _read_rows(rows: Rows) -> Table:
     parts: list[Floats] = [np.empty((0, len(names) + 5))]
     marks = {"": 0}  # Each distinct `search` cell, and its code.
     written: list[tuple[str, ...]] = []  # A sample of the cells that a run wrote.
+    labels, unknown = header.variables.labels if header.variables else {}, []
     filled = (
         (rows.line_number, cells, values, cells[own["search"]] if rows.is_marked else "")
         for cells in rows
@@ -164,7 +94,19 @@ def _read_rows(rows: Rows) -> Table:
     )
     while part := list(itertools.islice(filled, 1 + CELLS_AT_ONCE // len(header.names))):
         lines, cells, texts, searches = zip(*part, strict=True)
-        values = reader.read(texts, lines)
+        indices = {i: [each.index(row[i]) for row in texts] for i, each in labels.items()}
+        unknown += [
+            f"line {lines[row]} has {texts[row][i][:40]!r} for {names[i]}, which is none of its "
+            "options: correct it, unless that option is gone."
+            for i, found in indices.items()
+            for row in np.flatnonzero(np.less(found, 0))[:1]
+        ]
+        is_numeric = [i not in labels for i in range(len(names))]
+        if labels:
+            texts = tuple(tuple(itertools.compress(row, is_numeric)) for row in texts)
+        values = np.empty((len(texts), len(names)))
+        values[:, is_numeric] = reader.read(texts, lines)
+        values[:, list(indices)] = np.reshape(list(indices.values()), (-1, len(texts))).T
         if not (finite := np.isfinite(values[:, : header.widths["x"]])).all():
             row, column = np.argwhere(~finite)[0]
             raise ValueError(
@@ -180,7 +122,7 @@ def _read_rows(rows: Rows) -> Table:
     table, read_marks = np.concatenate(parts), [Mark.read(cell) for cell in marks]
     damage.refuse_summaries(table[:, :-5], header.widths["x"], *table[:, [-5, -2, -1]].T)
     table[:, -5], order, doubts = damage.numbering(table[:, -5])
-    doubts += (reader.doubts or []) + damage.fixed_decimals(written)
+    doubts += unknown[:1] + (reader.doubts or []) + damage.fixed_decimals(written)
     table = table[order]
     x, f, g, h, rest = np.split(table, np.cumsum([header.widths[group] for group in GROUPS]), 1)
     numbers, violation, codes, status, _ = rest.T
@@ -200,9 +142,3 @@ def _aside(rows: tuple[list[str], ...], place: int | None) -> Floats:
         except ValueError:
             pass
     return values
-
-
-def _written_size(data: bytes, unit: int) -> int:
-    """Without half a character, and without the zeros that a power cut may leave at the end."""
-    size = len(data.rstrip(b"\0"))
-    return min(size + -size % unit, len(data) - len(data) % unit)

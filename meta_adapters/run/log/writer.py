@@ -8,12 +8,16 @@ from collections.abc import Iterator
 import numpy as np
 
 from meta_adapters.core.arrays import Floats
+from meta_adapters.core.box import Box
 from meta_adapters.core.feasibility import Feasibility
+from meta_adapters.core.space import Space
 from meta_adapters.run.log import table as tables
-from meta_adapters.run.log.dialect import Dialect
+from meta_adapters.run.log.dialect import BOM, Dialect
 from meta_adapters.run.log.file import LockedFile
-from meta_adapters.run.log.header import Header, Mark
-from meta_adapters.run.log.table import Rows, Table
+from meta_adapters.run.log.header import Header, Mark, is_taken
+from meta_adapters.run.log.names import Names
+from meta_adapters.run.log.rows import Rows
+from meta_adapters.run.log.table import Table
 from meta_adapters.run.objective import Objective
 from meta_adapters.run.values import Values, failures, ranks
 
@@ -25,19 +29,21 @@ class Log:
     """Holds the file's lock until `close`, and changes nothing before the first row."""
 
     def __init__(
-        self, path: str | os.PathLike[str], dim: int, objective: Objective, rule: Feasibility
+        self, path: str | os.PathLike[str], box: Box, objective: Objective, rule: Feasibility
     ) -> None:
         self.name = f"log={os.fspath(path)!r}"
         self.mark, self._last_number = Mark("", None, 0), 0
-        self._dim, self._objective, self._rule = dim, objective, rule
+        self._dim, self._objective, self._rule = box.dim, objective, rule
+        self._names = Names.of(box, is_taken) if isinstance(box, Space) else None
+        self._all_text = self._names.all_text() if self._names else ""
         with self._naming_the_file():
             self._file = LockedFile(path)
 
     def read(self) -> Table | None:
         with self._naming_the_file():
-            table = tables.read(self._file.read())
+            table = tables.read(self._file.read(), self._names)
             if table is not None:
-                self._check_columns(table.header.widths)
+                self._check_columns(table)
                 self._last_number = int(table.numbers.max(initial=self._last_number))
         self._header = None if table is None else table.header
         self._dialect = Dialect() if table is None else table.dialect
@@ -97,8 +103,10 @@ class Log:
             widths = {group: block.shape[1] for group, block in _blocks(values).items()}
             if self._header is None:
                 widths["f"] = max(widths["f"], 1 + self._objective.several)
-                self._header = Header.new({"x": self._dim, **widths})
-                self._missing = self._dialect.text([self._header.names])
+                self._header = Header.new({"x": self._dim, **widths}, self._names)
+                # Without the mark, a spreadsheet would take the text for its own code page's.
+                mark = "" if self._all_text.isascii() else BOM
+                self._missing = mark + self._dialect.text([self._header.names])
             wider = {g: n for g, n in widths.items() if n > self._header.widths[g]}
             if "search" not in self._header.own or (wider and not self._is_settled):
                 self._add_columns({} if self._is_settled else wider)
@@ -117,18 +125,23 @@ class Log:
         assert header is not None
         violation = np.where(failures(values), np.nan, ranks(values, self._rule)[:, 0])
         blocks = {group: block.tolist() for group, block in {"x": x, **_blocks(values)}.items()}
+        mark = str(self.mark._replace(variables=self._dim if self._names else None))
         rows = []
         for row, amount in enumerate(violation.tolist()):
             cells = [""] * len(header.names)
             for group, block in blocks.items():
                 places = header.columns[group]
-                for place, cell in zip(places, _fit(spell(block[row]), len(places)), strict=True):
+                if group == "x" and self._names:
+                    texts = self._names.spell_row(block[row], self._dialect.decimal)
+                else:
+                    texts = _fit(spell(block[row]), len(places))
+                for place, cell in zip(places, texts, strict=True):
                     cells[place] = cell
             own = {
                 "evaluation": str(number + row),
                 "violation": spell([amount])[0],
                 "status": "ok" if amount == 0 else "infeasible" if amount > 0 else "failed",
-                "search": str(self.mark),
+                "search": mark,
             }
             for name, place in header.own.items():
                 cells[place] = own[name]
@@ -138,7 +151,7 @@ class Log:
     def _add_columns(self, wider: dict[str, int]) -> None:
         """Rewrite the file with these groups' new widths, and with a `search` column."""
         self._write("")
-        rows = Rows(self._file.read())
+        rows = Rows(self._file.read(), self._names)
         header, text = rows.header, rows.dialect.text
         last_first = sorted(wider, key=lambda group: -header.columns[group][-1])
 
@@ -154,21 +167,31 @@ class Log:
                 cells[end:end] = groups[group][header.widths[group] :]
             return cells if "search" in header.own else [*cells, "search" * is_header]
 
-        names = extended(list(header.names), is_header=True)
+        names = list(header.names)
+        for column, place in enumerate(header.columns["x"]):
+            if self._names and is_taken(names[place]):  # It must not pass for our own column.
+                names[place] = self._names.cells[column]
+        names = extended(names, is_header=True)
         content = rows.title + text([names]) + text(map(extended, rows))
         self._file.replace(rows.dialect.encode(content))
-        self._header = Header(names)
+        self._header = Header(names, self._names)
 
     def _line_end(self) -> str:
         newline = self._dialect.newline
         return newline.removeprefix(self._unended[-1]) if self._unended else ""
 
-    def _check_columns(self, widths: dict[str, int]) -> None:
-        objective = self._objective
-        if widths["x"] != self._dim:
-            raise ValueError(
-                f"it has {widths['x']} variables, and bounds has {self._dim}: name another file."
-            )
+    def _check_columns(self, table: Table) -> None:
+        objective, widths = self._objective, table.header.widths
+        logged = table.mark and (table.mark.variables or Header(table.header.names).widths["x"])
+        for found in (widths["x"], logged):
+            if found and found != self._dim:
+                raise ValueError(
+                    f"it has {found} variables, and bounds has {self._dim}: name another file."
+                )
+        try:
+            table.dialect.encode(self._all_text)
+        except UnicodeError:
+            raise ValueError("its code page lacks some letters: save it as UTF-8.") from None
         if (widths["f"] > 1) != objective.several:
             raise ValueError(
                 f"it has {widths['f']} objective(s): continue it with meta_adapters."

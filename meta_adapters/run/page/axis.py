@@ -12,7 +12,9 @@ SQUASHED = 0.01  # A median this small a share of the largest value is lost on a
 MANY_DECADES, DECADE_SHARE = 5, 0.02  # Uniform values put this share in two decades only.
 MOST_DECADES = 16  # On each side of zero.
 MOST_TICKS = 6
+MOST_LABELS, LONGEST_LABEL, LABEL_CHARACTERS = 8, 16, 46  # The last is for a whole axis.
 MARGIN = 0.04
+LOG_SCALE = " (log scale)"
 
 
 class Axis:
@@ -23,12 +25,13 @@ class Axis:
         values = self._shifted(values[np.isfinite(values)])
         low, high = (values.min(), values.max()) if len(values) else (0.0, 1.0)
         sizes = _sizes(values)
+        self._finest = 1.0 if (values == np.rint(values)).all() else 1 / LARGEST
         self.is_linear = even or not spans_decades(values)
         # Within this of zero, an axis that has to show zero is linear.
         self._core = 0.0
         if not self.is_linear and low <= 0:
             self._core = max(np.quantile(sizes, DECADE_SHARE), sizes.max() / 10.0**MOST_DECADES)
-        self.title = title if self.is_linear else f"{title} (log scale)"
+        self.title = title if self.is_linear else title + LOG_SCALE
         low, high = self._warp(np.array([low, high]))
         margin = MARGIN * (high - low) or MARGIN * abs(low) or 1.0
         self._low, self._high = low - margin, high + margin
@@ -59,7 +62,7 @@ class Axis:
         return np.log10(values)
 
     def _even_ticks(self) -> list[float]:
-        least = max((self._high - self._low) / MOST_TICKS, math.ulp(self._high), 1 / LARGEST)
+        least = max((self._high - self._low) / MOST_TICKS, math.ulp(self._high), self._finest)
         power = 10.0 ** math.floor(math.log10(least))
         step = next(power * factor for factor in (1, 2, 5, 10) if power * factor >= least)
         first = math.ceil(self._low / step)
@@ -75,6 +78,21 @@ class Axis:
         first = math.ceil(math.log10(self._core) + 0.8 * step)
         powers = range(first, min(first + step * MOST_TICKS, round(math.log10(LARGEST))), step)
         return [0.0, *(sign * 10.0**power for power in powers for sign in (-1, 1))]
+
+
+class LabelAxis(Axis):
+    """Shows the indices of a choice's labels."""
+
+    def __init__(self, title: str, labels: list[str]) -> None:
+        super().__init__(title, np.array([-0.4, len(labels) - 0.6]), even=True)
+        self._labels = labels
+
+    def ticks(self) -> list[tuple[float, str]]:
+        shown = np.arange(0, len(self._labels), math.ceil(len(self._labels) / MOST_LABELS))
+        room = min(LONGEST_LABEL, LABEL_CHARACTERS // len(shown) - 1)
+        labels = (self._labels[index] for index in shown)
+        cut = (text if len(text) <= room else f"{text[: room - 1]}…" for text in labels)
+        return list(zip(self.share(shown.astype(float)).tolist(), cut, strict=True))
 
 
 def spans_decades(values: Floats) -> bool:

@@ -1,13 +1,15 @@
 """One SVG chart, whose size does not grow with the number of points."""
 
+from collections.abc import Sequence
 from html import escape
 
 import numpy as np
 
 from meta_adapters.core.arrays import Bools, Floats, Ints
-from meta_adapters.run.page.axis import Axis
+from meta_adapters.run.page.axis import LOG_SCALE, Axis
 
 SMALL, WIDE = (360, 270), (1100, 340)
+PARALLEL, PARALLEL_MARGIN = (1100, 440), 60
 TOP, RIGHT, BOTTOM = 8, 14, 42
 TITLE_ROOM, CHARACTER_WIDTH = 26, 6.5
 MOST_MARKS = 1200  # Of one kind. Nearby points share a mark.
@@ -63,11 +65,7 @@ class Chart:
         self._path("grid", f"M{self._left} {TOP}h{self._width}m0 {STRIP_HEIGHT}H{self._left}")
 
     def svg(self) -> str:
-        label = escape(f"{self._up.title} against {self._across.title}")
-        return (
-            f'<svg viewBox="0 0 {self._size[0]} {self._size[1]}" role="img" aria-label="{label}">'
-            f"{''.join(self._parts)}</svg>"
-        )
+        return _svg(self._size, f"{self._up.title} against {self._across.title}", self._parts)
 
     def _pixels(self, x: Floats, y: Floats) -> Ints:
         across, up = self._across.share(x), self._up.share(y)
@@ -88,9 +86,10 @@ class Chart:
             self._text("end", left - 5, y + 4, label)
         self._path("grid", grid)
         self._path("frame", f"M{left} {self._top}V{bottom}h{self._width}")
-        self._text("title", left + self._width / 2, bottom + 34, _cut(self._across, self._width))
+        title = _cut(self._across.title, self._width)
+        self._text("title", left + self._width / 2, bottom + 34, title)
         self._parts.append('<g transform="rotate(-90)">')
-        self._text("title", -self._top - self._height / 2, 13, _cut(self._up, self._height))
+        self._text("title", -self._top - self._height / 2, 13, _cut(self._up.title, self._height))
         self._parts.append("</g>")
 
     def _path(self, kind: str, moves: str) -> None:
@@ -98,12 +97,45 @@ class Chart:
             self._parts.append(f'<path class="{kind}" d="{moves}"/>')
 
     def _text(self, kind: str, x: float, y: float, text: str) -> None:
-        self._parts.append(f'<text class="{kind}" x="{x:.0f}" y="{y:.0f}">{escape(text)}</text>')
+        self._parts.append(_text(kind, x, y, text))
 
 
-def _cut(axis: Axis, pixels: int) -> str:
+def parallel_coordinates(axes: Sequence[Axis], values: Floats, titles: Sequence[str]) -> str:
+    """An upright axis for each column, and a line for each row, coloured by its first value."""
+    (width, height), top = PARALLEL, 2 * TOP
+    across = np.linspace(PARALLEL_MARGIN, width - PARALLEL_MARGIN, len(axes))
+    shares = np.column_stack([axis.share(v) for axis, v in zip(axes, values.T, strict=True)])
+    bottom, parts = height - BOTTOM, []
+    ups = bottom - (bottom - top) * shares
+    for share, row, title in zip(shares[:, 0], ups, titles, strict=True):
+        points = " ".join(f"{x:.0f} {y:.0f}" for x, y in zip(across, row, strict=True))
+        colour = f"color-mix(in oklab, var(--ok) {100 * share:.0f}%, var(--best))"
+        parts.append(
+            f'<path class="line" style="--colour:{colour}" d="M{points}">'
+            f"<title>{escape(title)}</title></path>"
+        )
+    for x, axis in zip(across, axes, strict=True):
+        parts.append(f'<path class="frame" d="M{x:.0f} {top}V{bottom}"/>')
+        for share, label in axis.ticks():
+            parts.append(_text("end halo", x - 4, bottom - (bottom - top) * share + 4, label))
+        name, scale, _ = axis.title.partition(LOG_SCALE)
+        name = _cut(name, width // len(axes) - TITLE_ROOM)
+        parts += [_text("title", x, bottom + 18, name), _text("middle", x, bottom + 32, scale)]
+    return _svg(PARALLEL, "Parallel coordinates of the objectives", parts)
+
+
+def _svg(size: tuple[int, int], label: str, parts: list[str]) -> str:
+    return (
+        f'<svg viewBox="0 0 {size[0]} {size[1]}" role="img" aria-label="{escape(label)}">'
+        f"{''.join(parts)}</svg>"
+    )
+
+
+def _text(kind: str, x: float, y: float, text: str) -> str:
+    return f'<text class="{kind}" x="{x:.0f}" y="{y:.0f}">{escape(text)}</text>'
+
+
+def _cut(title: str, pixels: int) -> str:
     """A long title loses its middle: its ends name the column and the scale."""
     half = int((pixels + TITLE_ROOM) / CHARACTER_WIDTH / 2)
-    return (
-        axis.title if len(axis.title) <= 2 * half else f"{axis.title[:half]}…{axis.title[-half:]}"
-    )
+    return title if len(title) <= 2 * half else f"{title[:half]}…{title[-half:]}"

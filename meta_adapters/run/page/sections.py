@@ -1,7 +1,8 @@
 """What the page says of a log."""
 
 import itertools
-from collections.abc import Iterable, Sequence
+import re
+from collections.abc import Callable, Iterable, Sequence
 from html import escape
 from importlib import resources
 
@@ -12,13 +13,15 @@ from meta_adapters.core.feasibility import Feasibility
 from meta_adapters.core.front import REPORTED, spread
 from meta_adapters.run.log.damage import INFEASIBLE
 from meta_adapters.run.log.dialect import CODE_PAGE
+from meta_adapters.run.log.header import is_taken
 from meta_adapters.run.log.table import Table
-from meta_adapters.run.page.axis import LARGEST, SQUASHED, Axis, spans_decades
-from meta_adapters.run.page.chart import SMALL, WIDE, Chart
+from meta_adapters.run.page.axis import LARGEST, SQUASHED, Axis, LabelAxis, spans_decades
+from meta_adapters.run.page.chart import SMALL, WIDE, Chart, parallel_coordinates
 from meta_adapters.run.values import best_first, failures, front_rows, ranks
 
 MOST_CHARTS = 60  # In a section.
 FRONT_SURROUNDINGS = 0.5  # Of the front's extent: how far behind it points are still drawn.
+MOST_PAIRED = 3  # Objectives that are drawn against each other.
 LARGE = (720, 440)
 SEPARATION_BINS = 8
 
@@ -42,6 +45,16 @@ class _Page:
             group: [header.names[place].strip() for place in places]
             for group, places in header.columns.items()
         }
+        if header.variables:  # A variable named f keeps its quotes.
+            pairs = zip(header.variables.names, header.variables.cells, strict=True)
+            self.names["x"] = [cell if is_taken(name) else name for name, cell in pairs]
+        labels = header.variables.labels if header.variables else {}
+        self.labels = {column: each.texts() for column, each in labels.items()}
+        # The columns of each variable, of which an array has several.
+        self.arrays: dict[str, list[int]] = {}
+        for column, name in enumerate(self.names["x"]):
+            whole = re.sub(r"\[\d+\]$", "", name) if header.variables else name
+            self.arrays.setdefault(whole, []).append(column)
         self.numbers = np.sort(table.numbers)  # They are out of order only if some repeat.
         self.failed = failures(table.values)
         ranked = ranks(table.values, Feasibility())
@@ -89,32 +102,49 @@ class _Page:
         note = f"This is evaluation {table.numbers[row]:,.0f}."
         if not self.ok[row]:
             note += f" No point is feasible, and it has the least violation: {self.violation[row]}."
-        names, values = self.names["f"] + self.names["x"], [*table.f[row], *table.x[row]]
-        rows = ([name, repr(float(value))] for name, value in zip(names, values, strict=True))
+        names = self.names["f"] + list(self.arrays)
+        rows = zip(names, self._cells(row, repr), strict=True)
         return _section("Best point", note, _table(["", "Value"], rows))
 
+    def _cells(self, row: int, spell: Callable[[float], str], most: int | None = None) -> list[str]:
+        """The objectives and the variables of a row, with the first `most` columns of each."""
+        x, is_named = self.table.x[row].tolist(), self.table.header.variables is not None
+
+        def text(column: int) -> str:
+            if column in self.labels:
+                return self.labels[column][int(x[column])]
+            return spell(x[column]).removesuffix(".0" * is_named)
+
+        return [*map(spell, self.table.f[row].tolist())] + [
+            ", ".join(map(text, columns[:most])) + ", …" * (columns != columns[:most])
+            for columns in list(self.arrays.values())[:most]
+        ]
+
     def _front(self) -> str:
-        table, charts = self.table, []
-        axes = []
+        table, axes = self.table, []
+        is_paired = table.f.shape[1] <= MOST_PAIRED
         for name, values in zip(self.names["f"], table.f[self.chosen].T, strict=True):
-            behind = values.max() + FRONT_SURROUNDINGS * np.ptp(values)
+            behind = values.max() + is_paired * FRONT_SURROUNDINGS * np.ptp(values)
             is_even = np.median(values) - values.min() >= SQUASHED * np.ptp(values)
             axes.append(Axis(name, np.append(values, behind), even=bool(is_even)))
-        for first, second in itertools.combinations(range(len(axes)), 2):
-            chart = Chart(axes[first], axes[second], LARGE if len(axes) == 2 else SMALL)
-            charts.append(self._scatter(chart, table.f[:, first], table.f[:, second]))
+        numbers = [f"{number:,.0f}" for number in table.numbers[self.chosen]]
+        note = f"No feasible point beats one of these {len(self.chosen)} in every objective. "
+        if is_paired:
+            size, f = LARGE if len(axes) == 2 else SMALL, table.f.T
+            pairs = itertools.combinations(range(len(axes)), 2)
+            charts = [self._scatter(Chart(axes[a], axes[b], size), f[a], f[b]) for a, b in pairs]
+            drawing = _large(charts[0]) if len(axes) == 2 else _grid(charts)
+            note += "Points far behind them are not drawn."
+        else:
+            titles = [f"Evaluation {number}" for number in numbers]
+            drawing = parallel_coordinates(axes, table.f[self.chosen], titles)
+            note += "Each is a line through its values, coloured by the first. Lower is better."
         rows = (
-            [f"{table.numbers[row]:,.0f}"]
-            + [f"{value:.8g}" for value in (*table.f[row], *table.x[row, :MOST_CHARTS])]
-            for row in self.chosen
+            [number, *self._cells(row, "{:.8g}".format, MOST_CHARTS)]
+            for number, row in zip(numbers, self.chosen, strict=True)
         )
-        return _section(
-            "Front",
-            f"No feasible point beats one of these {len(self.chosen)} in every objective. Points "
-            "far behind them are not drawn.",
-            _large(charts[0]) if len(axes) == 2 else _grid(charts),
-            _table(["Evaluation", *self.names["f"], *self.names["x"][:MOST_CHARTS]], rows),
-        )
+        names = ["Evaluation", *self.names["f"], *list(self.arrays)[:MOST_CHARTS]]
+        return _section("Front", note, drawing, _table(names, rows))
 
     def _convergence(self) -> str:
         charts, is_single = [], len(self.value_axes) == 1
@@ -129,14 +159,17 @@ class _Page:
 
     def _variables(self) -> str:
         x, f = self.table.x, self.table.f
-        shown = min(x.shape[1], MOST_CHARTS)
-        objectives = f.shape[1] if shown * f.shape[1] <= MOST_CHARTS else 1
+        # A long array must not crowd out the variables that follow it.
+        turns = sorted((turn, i) for each in self.arrays.values() for turn, i in enumerate(each))
+        shown = sorted(column for _, column in turns[:MOST_CHARTS])
+        objectives = f.shape[1] if len(shown) * f.shape[1] <= MOST_CHARTS else 1
         charts = [
             self._against(across, x[:, column], self.value_axes[objective], f[:, objective])
-            for column, across in enumerate(map(self._variable_axis, range(shown)))
+            for column, across in zip(shown, map(self._variable_axis, shown), strict=True)
             for objective in range(objectives)
         ]
-        note = "Each variable is drawn against the value." + _first_of(x.shape[1])
+        what = "the first objective" if objectives < f.shape[1] else "the value"
+        note = f"Each variable is drawn against {what}." + _first_of(x.shape[1])
         return _section("Variables", note, _grid(charts))
 
     def _constraints(self) -> str:
@@ -194,6 +227,8 @@ class _Page:
         return plain if is_near_zero or not best else Axis(f"{name} − best", values, best)
 
     def _variable_axis(self, column: int) -> Axis:
+        if column in self.labels:
+            return LabelAxis(self.names["x"][column], self.labels[column])
         return Axis(self.names["x"][column], self.table.x[:, column])
 
     def _against(self, across: Axis, x: Floats, up: Axis, y: Floats, wide: bool = False) -> Chart:
@@ -210,7 +245,7 @@ class _Page:
 
 
 def _first_of(count: int) -> str:
-    return f" These are the first {MOST_CHARTS} of {count:,}." if count > MOST_CHARTS else ""
+    return f" These are {MOST_CHARTS} of {count:,}." if count > MOST_CHARTS else ""
 
 
 def _note(text: str) -> str:
