@@ -1,8 +1,10 @@
 """`meta-adapters show`: a page from the log of `minimize` or `pareto`."""
 
 import argparse
+import sys
 from pathlib import Path
 
+from meta_adapters.core.feasibility import Feasibility
 from meta_adapters.run.log import table as tables
 from meta_adapters.run.page.sections import render
 
@@ -29,5 +31,7 @@ def run(args: argparse.Namespace) -> int:
     except ValueError as error:
         raise ValueError(f"{args.log} cannot be shown, since {error}") from None
     page.write_text(render(args.log.name, table), encoding="utf-8", errors="replace")
+    for doubt in table.by_status(Feasibility()).doubts if table else ():
+        print(f"{args.log} may mislead, since {doubt}", file=sys.stderr)
     print(page)
     return 0

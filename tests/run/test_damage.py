@@ -49,8 +49,9 @@ def test_numbers_that_lost_their_point_are_doubted(log, spell):
     assert "thousands separator" in page(log)
 
 
-def test_large_and_round_values_that_a_run_wrote_raise_no_doubt(log):
-    call = CALL | {"fun": lambda x: 1e14 * x.sum() + 1, "integrality": True}
+@pytest.mark.parametrize("space", [{"integrality": True}, {"bounds": [(0, 1e15)] * 2}])
+def test_large_and_round_values_that_a_run_wrote_raise_no_doubt(log, space):
+    call = CALL | {"fun": lambda x: 1e14 * x.sum() + 1} | space
     assert summary(run(log, **call)[0]) == summary(run(log, **call | {"seed": 2})[0])
 
 

@@ -135,6 +135,12 @@ def test_extreme_values_are_drawn(log, names, rows):
     assert any(section.find(".//svg") is not None for section in shown(log).values())
 
 
+def test_a_doubt_is_printed(log, capsys):
+    log.write_text("evaluation,x0,f\n41,1,2\n")
+    shown(log)
+    assert "40 of its rows are deleted" in capsys.readouterr().err
+
+
 def test_text_stays_text(log):
     log.write_text("x0 (<b>&),f\n1,2\n")
     assert cells(shown(log)["Best point"])[2] == ["x0 (<b>&)", "1.0"]

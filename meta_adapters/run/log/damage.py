@@ -90,5 +90,9 @@ def fixed_decimals(written: Sequence[Sequence[str]]) -> list[str]:
 def few_digits(written: Floats) -> list[str]:
     """For real variables, whose values a search draws with all their digits."""
     values = np.unique(written[-SAMPLED_ROWS:]).tolist()
-    is_short = [v in (round(v, FEW_DIGITS), float(f"{v:.{FEW_DIGITS}g}")) for v in values]
+    # A large float has few decimals without being rounded.
+    is_short = [
+        v == float(f"{v:.{FEW_DIGITS}g}") or (abs(v) < 1e6 and v == round(v, FEW_DIGITS))
+        for v in values
+    ]
     return [_ROUNDED] * (len(values) > MANY_VALUES and all(is_short))
