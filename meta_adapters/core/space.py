@@ -79,7 +79,7 @@ class Space(Box):
         self._variables = Variables(variables, centred=False)
         self.searched = self._variables.box
         self.orders = self.searched.orders
-        self.steps = np.array([v.step or 0.0 for v in variables])
+        self.spacing = np.array([v.step or 0.0 for v in variables])
         self._decimals = {i: decimals(v.low, v.step) for i, v in enumerate(variables) if v.step}
         # exp(log(0.001)) is not 0.001, so the values that were given are kept by their logarithms.
         self.given: dict[int, dict[float, float]] = {
@@ -128,7 +128,7 @@ class Space(Box):
             self._refuse(name, points, ~np.isfinite(points))
         x = super().read_points(name, points)
         nearest = self.repair(x)
-        is_off = np.abs(nearest - x) > ROUND_OFF * self.steps
+        is_off = np.abs(nearest - x) > ROUND_OFF * self.spacing
         has_range = [isinstance(kind, Real | Integer) for kind in self.kinds]
         self._refuse(name, x, is_off & ~(has_range & ((x < self.lower) | (x > self.upper))))
         return np.where(is_off, x, nearest)
@@ -148,7 +148,9 @@ class Space(Box):
 
     def _on_steps(self, x: Floats) -> Floats:
         for column, places in self._decimals.items():
-            low, high, step = (float(part[column]) for part in (self.lower, self.upper, self.steps))
+            low, high, step = (
+                float(part[column]) for part in (self.lower, self.upper, self.spacing)
+            )
             nearest = low + step * np.rint((x[:, column] - low) / step)
             x[:, column] = [min(round(value, places), high) + 0.0 for value in nearest.tolist()]
         return x

@@ -22,7 +22,7 @@ class Inheritance:
         self.x, self.values = _on_bounds(x, box), values
         nearest = box.repair(self.x)
         if isinstance(box, Space):  # A user's table may have 0.30000000000000004 for a step.
-            np.copyto(self.x, nearest, where=np.abs(nearest - self.x) <= ROUND_OFF * box.steps)
+            np.copyto(self.x, nearest, where=np.abs(nearest - self.x) <= ROUND_OFF * box.spacing)
         self.inside: Bools = np.asarray((nearest == self.x).all(axis=1))
         self._free_answers = FREE_ANSWERS_PER_EVALUATION * evaluations_left
         usable = np.flatnonzero(self.inside)

@@ -44,7 +44,7 @@ def resume(call: Call, log: Log) -> Run:
         if isinstance(seed, np.random.Generator):
             seed.bit_generator.state = state
     if last and not table.doubts:
-        is_real = ~call.box.integer & (call.box.width > 0) & (getattr(call.box, "steps", 0) == 0)
+        is_real = ~call.box.integer & (call.box.width > 0) & (getattr(call.box, "spacing", 0) == 0)
         log.warn(few_digits(table.x[np.ix_(table.status >= OK, is_real)]))
     return _begin(call, log, seed, table, n)
 
