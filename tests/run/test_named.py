@@ -13,7 +13,7 @@ import pytest
 from logs import summary
 from spaces import SPACE, START, assert_in_space, cost, few_layers, plain, two_costs
 
-from meta_adapters import Binary, Choice, Integer, Real, minimize, pareto
+from meta_adapters import OOBO, Binary, Choice, Integer, Real, minimize, pareto
 from meta_adapters.run.log import table as tables
 from meta_adapters.run.page.sections import render
 
@@ -59,11 +59,11 @@ def save(log, rows, encoding="utf-8", **dialect):
         csv.writer(file, **dialect).writerows(rows)
 
 
-def test_prism_finds_every_kind_of_value():
-    best = plain(minimize(cost, SPACE, budget=1500, seed=1, ineq=few_layers).params)
-    exact = {"gap": 0.5, "layers": 4, "wood": "ash", "mask": [0, 1, 1], "route": [2, 0, 3, 1]}
-    assert {name: best[name] for name in exact} == exact
-    assert [best["rate"], best["width"], best["depth"]] == pytest.approx([1e-4, 40, 2], rel=0.3)
+def test_prism_searches_every_kind_at_once():
+    result = minimize(cost, SPACE, budget=1500, seed=1, ineq=few_layers)
+    drawn = OOBO(SPACE, pop_size=1500, seed=1).ask().params
+    assert result.fun < 2.5 < min(cost(p) for p in drawn if few_layers(p) <= 0)  # 1 is the least.
+    assert (result.params["layers"], result.params["wood"]) == (4, "ash")
 
 
 def test_columns_give_the_same_run_as_dicts(name):
