@@ -1,5 +1,7 @@
 """The algorithms, one method a file, and the table that lists them."""
 
+from typing import ClassVar
+
 from meta_adapters.algorithms.constrained_oio import POIO, ConstrainedOIO
 from meta_adapters.algorithms.ideology import IdeologyAlgorithm
 from meta_adapters.algorithms.oio import COIO, OIO, ROIO
@@ -23,18 +25,22 @@ __all__ = [
     "lookup",
 ]
 
-_TABLE: tuple[type[Optimizer], ...] = (
-    OIO,
-    ROIO,
-    COIO,
-    ConstrainedOIO,
-    POIO,
-    OOBO,
-    IdeologyAlgorithm,
-    SOA1D,
-    Prism,
-)
-ALGORITHMS = {algorithm.__name__: algorithm for algorithm in _TABLE}
+ALGORITHMS: dict[str, type[Optimizer]] = {
+    algorithm.__name__: algorithm
+    for algorithm in (OIO, ROIO, COIO, ConstrainedOIO, POIO, OOBO, IdeologyAlgorithm, SOA1D, Prism)
+}
+
+
+class Adapter:
+    """A framework's class for the algorithm that it, or its base, is named after."""
+
+    core_class: ClassVar[type[Optimizer]]
+
+    def __init_subclass__(cls, **keywords: object) -> None:
+        super().__init_subclass__(**keywords)
+        name = cls.__name__.removesuffix("Sampler")
+        if name in ALGORITHMS and not hasattr(cls, "core_class"):
+            cls.core_class = ALGORITHMS[name]
 
 
 def lookup(algorithm: str | type[Optimizer]) -> type[Optimizer]:

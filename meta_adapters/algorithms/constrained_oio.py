@@ -5,7 +5,7 @@ inspired optimization (OIO)", Computer-Aided Design, 2015.
 """
 
 import math
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
@@ -18,16 +18,9 @@ from meta_adapters.algorithms.mirror import (
 from meta_adapters.algorithms.population import PopulationSearch
 from meta_adapters.core.arrays import Bools, Floats, Ints, Rng
 from meta_adapters.core.batch import NONE
-from meta_adapters.core.checks import (
-    MAX_POP_SIZE,
-    check_batch_size,
-    check_choice,
-    check_flag,
-    check_optional_int,
-    check_real,
-)
+from meta_adapters.core.checks import MAX_POP_SIZE, check_batch_size
 from meta_adapters.core.optimizer import Optimizer
-from meta_adapters.core.options import UPDATING, Options, Updating, configurable
+from meta_adapters.core.options import Between, Options, Updating, configurable
 from meta_adapters.core.points import HUGE, Points, place_in_group
 from meta_adapters.core.search import Plan, Told
 
@@ -59,26 +52,14 @@ class ConstrainedOIOOptions(Options):
     updating: "deferred" builds a generation at once; "immediate" is the paper's order.
     """
 
-    pop_size: int | None = None
-    trials: int | None = None
-    mates: int | None = None
-    selection_ratio: float = 0.55
-    selection_decay: float | None = None
-    change_probability: float | None = None
+    pop_size: Annotated[int | None, Between(2, MAX_POP_SIZE)] = None
+    trials: Annotated[int | None, Between(1, 1000)] = None
+    mates: Annotated[int | None, Between(1, 100)] = None
+    selection_ratio: Annotated[float, Between(0, 1)] = 0.55
+    selection_decay: Annotated[float | None, Between(0)] = None
+    change_probability: Annotated[float | None, Between(-1000, 0.999)] = None
     aberration_correction: bool = True
     updating: Updating = "deferred"
-
-    def _check_options(self) -> None:
-        check_optional_int("pop_size", self.pop_size, 2, MAX_POP_SIZE)
-        check_optional_int("trials", self.trials, 1, 1000)
-        check_optional_int("mates", self.mates, 1, 100)
-        check_real("selection_ratio", self.selection_ratio, 0, 1)
-        if self.selection_decay is not None:
-            check_real("selection_decay", self.selection_decay, 0)
-        if self.change_probability is not None:
-            check_real("change_probability", self.change_probability, -1000, 0.999)
-        check_flag("aberration_correction", self.aberration_correction)
-        check_choice("updating", self.updating, UPDATING)
 
 
 class ConstrainedOIOSearch(PopulationSearch[ConstrainedOIOOptions]):

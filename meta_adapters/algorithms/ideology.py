@@ -5,22 +5,16 @@ socio-inspired optimization methodology", Neural Computing and Applications, 201
 """
 
 import math
-from typing import Literal
+from typing import Annotated, Literal
 
 import numpy as np
 
 from meta_adapters.algorithms.population import PopulationSearch
 from meta_adapters.core.arrays import Bools, Floats, Ints, Rng
 from meta_adapters.core.batch import NONE
-from meta_adapters.core.checks import (
-    MAX_POP_SIZE,
-    check_batch_size,
-    check_choice,
-    check_optional_int,
-    check_real,
-)
+from meta_adapters.core.checks import MAX_POP_SIZE, check_batch_size, check_optional_int
 from meta_adapters.core.optimizer import Optimizer
-from meta_adapters.core.options import Options, configurable
+from meta_adapters.core.options import Between, Options, configurable
 from meta_adapters.core.points import Points, place_in_group
 from meta_adapters.core.search import Plan, Told
 
@@ -44,17 +38,14 @@ class IdeologyOptions(Options):
     """
 
     pop_size: int | None = None
-    parties: int | None = None
+    parties: Annotated[int | None, Between(2, 100)] = None
     radius: Literal["shrinking", "fixed"] = "shrinking"
-    reduction: float = 1e-6
-    desertion: float = 0.1
+    reduction: Annotated[float, Between(0, 1, above=True)] = 1e-6
+    desertion: Annotated[float, Between(0)] = 0.1
 
     def _check_options(self) -> None:
-        check_optional_int("parties", self.parties, 2, 100)
+        super()._check_options()
         check_optional_int("pop_size", self.pop_size, 2 * (self.parties or 2), MAX_POP_SIZE)
-        check_choice("radius", self.radius, ("shrinking", "fixed"))
-        check_real("reduction", self.reduction, 0, 1, above=True)
-        check_real("desertion", self.desertion, 0)
 
 
 class IdeologySearch(PopulationSearch[IdeologyOptions]):

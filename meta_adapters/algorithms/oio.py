@@ -4,7 +4,7 @@ A. Husseinzadeh Kashan, "A new metaheuristic for optimization: Optics inspired o
 (OIO)", Computers & Operations Research, 2015.
 """
 
-from typing import ClassVar
+from typing import Annotated, ClassVar
 
 import numpy as np
 
@@ -17,24 +17,9 @@ from meta_adapters.algorithms.mirror import (
 )
 from meta_adapters.algorithms.population import PopulationSearch, scaled_size
 from meta_adapters.core.arrays import Bools, Floats, Ints, Rng
-from meta_adapters.core.checks import (
-    MAX_POP_SIZE,
-    check_batch_size,
-    check_choice,
-    check_flag,
-    check_int,
-    check_optional_int,
-    check_real,
-)
+from meta_adapters.core.checks import MAX_POP_SIZE, check_batch_size
 from meta_adapters.core.optimizer import Optimizer
-from meta_adapters.core.options import (
-    REFERENCES,
-    UPDATING,
-    Options,
-    Reference,
-    Updating,
-    configurable,
-)
+from meta_adapters.core.options import Between, Options, Reference, Updating, configurable
 from meta_adapters.core.points import HUGE
 from meta_adapters.core.search import Plan, Told
 
@@ -55,27 +40,15 @@ class OIOOptions(Options):
     updating: "deferred" builds a generation at once; "immediate" is the paper's order.
     """
 
-    pop_size: int | None = None
-    mates: int = 1
-    first_group: float | None = None
-    changes: int | None = None
+    pop_size: Annotated[int | None, Between(2, MAX_POP_SIZE)] = None
+    mates: Annotated[int, Between(1, 100)] = 1
+    first_group: Annotated[float | None, Between(0, 1)] = None
+    changes: Annotated[int | None, Between(1)] = None
     perturbation: bool = True
     aberration_correction: bool = True
     transfer: bool = False
-    transfer_rate: float = 0.1
+    transfer_rate: Annotated[float, Between(0, 1, above=True)] = 0.1
     updating: Updating = "deferred"
-
-    def _check_options(self) -> None:
-        check_optional_int("pop_size", self.pop_size, 2, MAX_POP_SIZE)
-        check_int("mates", self.mates, 1, 100)
-        if self.first_group is not None:
-            check_real("first_group", self.first_group, 0, 1)
-        check_optional_int("changes", self.changes, 1)
-        check_flag("perturbation", self.perturbation)
-        check_flag("aberration_correction", self.aberration_correction)
-        check_flag("transfer", self.transfer)
-        check_real("transfer_rate", self.transfer_rate, 0, 1, above=True)
-        check_choice("updating", self.updating, UPDATING)
 
 
 @configurable
@@ -86,10 +59,6 @@ class ROIOOptions(OIOOptions):
     """
 
     reference: Reference = "origin"
-
-    def _check_options(self) -> None:
-        super()._check_options()
-        check_choice("reference", self.reference, REFERENCES)
 
 
 class OIOSearch(PopulationSearch[OIOOptions]):

@@ -4,20 +4,15 @@ M. Dehghani, E. Trojovská, P. Trojovský and O. P. Malik, "OOBO: A new metaheur
 for solving optimization problems", Biomimetics, 2023.
 """
 
+from typing import Annotated
+
 import numpy as np
 
 from meta_adapters.algorithms.population import PopulationSearch, scaled_size
 from meta_adapters.core.arrays import Bools, Floats, Ints, Rng
-from meta_adapters.core.checks import MAX_POP_SIZE, check_choice, check_optional_int
+from meta_adapters.core.checks import MAX_POP_SIZE
 from meta_adapters.core.optimizer import Optimizer
-from meta_adapters.core.options import (
-    REFERENCES,
-    UPDATING,
-    Options,
-    Reference,
-    Updating,
-    configurable,
-)
+from meta_adapters.core.options import Between, Options, Reference, Updating, configurable
 from meta_adapters.core.search import Plan, Told
 
 
@@ -30,14 +25,9 @@ class OOBOOptions(Options):
         population's "best" or "mean", which make the search translation invariant.
     """
 
-    pop_size: int | None = None
+    pop_size: Annotated[int | None, Between(2, MAX_POP_SIZE)] = None
     updating: Updating = "deferred"
     reference: Reference = "origin"
-
-    def _check_options(self) -> None:
-        check_optional_int("pop_size", self.pop_size, 2, MAX_POP_SIZE)
-        check_choice("updating", self.updating, UPDATING)
-        check_choice("reference", self.reference, REFERENCES)
 
 
 class OOBOSearch(PopulationSearch[OOBOOptions]):

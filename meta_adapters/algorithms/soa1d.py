@@ -7,22 +7,16 @@ subspaces optimization algorithm (1D-SOA)", Symmetry, 2023.
 import functools
 import math
 from dataclasses import dataclass
-from typing import Literal
+from typing import Annotated, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 from meta_adapters.algorithms.population import PopulationSearch
 from meta_adapters.core.arrays import Bools, Floats, Ints, Rng
-from meta_adapters.core.checks import (
-    MAX_POP_SIZE,
-    check_batch_size,
-    check_choice,
-    check_optional_int,
-    check_real,
-)
+from meta_adapters.core.checks import MAX_POP_SIZE, check_batch_size
 from meta_adapters.core.optimizer import Optimizer
-from meta_adapters.core.options import UPDATING, Options, Updating, configurable
+from meta_adapters.core.options import Between, Options, Updating, configurable
 from meta_adapters.core.points import best_per_group
 from meta_adapters.core.ranking import gaps
 from meta_adapters.core.search import Context, Plan, Told
@@ -55,34 +49,19 @@ class SOA1DOptions(Options):
     updating: "deferred" moves all particles in lock step; "immediate" is the paper's order.
     """
 
-    pop_size: int | None = None
-    wide_step: float = 0.5
-    narrow_step: float = 0.25
-    wide_probability: float = 0.1
-    probe_coordinates: int | None = None
-    probes: int | None = None
-    patience: int | None = None
-    min_gain: float = 0.01
-    cross_probability: float = 0.2
-    recombination_share: float = 0.2
+    pop_size: Annotated[int | None, Between(1, MAX_POP_SIZE)] = None
+    wide_step: Annotated[float, Between(0, above=True)] = 0.5
+    narrow_step: Annotated[float, Between(0, above=True)] = 0.25
+    wide_probability: Annotated[float, Between(0, 1)] = 0.1
+    probe_coordinates: Annotated[int | None, Between(1)] = None
+    probes: Annotated[int | None, Between(1, 1000)] = None
+    patience: Annotated[int | None, Between(1)] = None
+    min_gain: Annotated[float, Between(0)] = 0.01
+    cross_probability: Annotated[float, Between(0, 1)] = 0.2
+    recombination_share: Annotated[float, Between(0, 1)] = 0.2
     recombination: Literal["away", "toward"] = "away"
     mode: Literal["practical", "paper"] = "practical"
     updating: Updating = "deferred"
-
-    def _check_options(self) -> None:
-        check_optional_int("pop_size", self.pop_size, 1, MAX_POP_SIZE)
-        check_real("wide_step", self.wide_step, 0, above=True)
-        check_real("narrow_step", self.narrow_step, 0, above=True)
-        check_real("wide_probability", self.wide_probability, 0, 1)
-        check_optional_int("probe_coordinates", self.probe_coordinates, 1)
-        check_optional_int("probes", self.probes, 1, 1000)
-        check_optional_int("patience", self.patience, 1)
-        check_real("min_gain", self.min_gain, 0)
-        check_real("cross_probability", self.cross_probability, 0, 1)
-        check_real("recombination_share", self.recombination_share, 0, 1)
-        check_choice("recombination", self.recombination, ("away", "toward"))
-        check_choice("mode", self.mode, ("practical", "paper"))
-        check_choice("updating", self.updating, UPDATING)
 
 
 @dataclass(slots=True)

@@ -242,12 +242,12 @@ def refuse_open_sides(algorithm: type[Optimizer], box: Box) -> None:
         )
 
 
-def check_objectives(algorithm: type[Optimizer], given: str, count: int) -> None:
-    """For an adapter that knows their number before the driver does."""
+def check_objectives(algorithm: type[Optimizer], given: str, count: int, suffix: str = "") -> None:
+    """For an adapter that knows their number before the driver does. `suffix` ends its names."""
     if count > 1 and not algorithm.takes_several_objectives:
         raise ValueError(
-            f"{given}. Several objectives need Prism, since {algorithm.__name__} takes one: "
-            "use Prism, or combine them into one."
+            f"{given}. Several objectives need Prism{suffix}, since {algorithm.__name__}{suffix} "
+            f"takes one: use Prism{suffix}, or combine them into one."
         )
     if not 1 <= count <= MAX_OBJECTIVES:
         raise ValueError(

@@ -3,14 +3,14 @@
 import dataclasses
 import functools
 import inspect
-from typing import Any, Literal, TypeVar, dataclass_transform
+import math
+import typing
+from typing import Annotated, Any, Literal, NamedTuple, TypeVar, dataclass_transform
 
-from meta_adapters.core.checks import suggestion
+from meta_adapters.core.checks import check_choice, check_flag, check_int, check_real, suggestion
 
 Updating = Literal["deferred", "immediate"]
-UPDATING = ("deferred", "immediate")
 Reference = Literal["origin", "best", "mean"]
-REFERENCES = ("origin", "best", "mean")
 
 _Class = TypeVar("_Class", bound=type)
 
@@ -25,7 +25,17 @@ _SYNONYMS = (
 )
 
 
-def refuse_unknown(owner: str, keywords: dict[str, Any], known: list[str]) -> None:
+class Between(NamedTuple):
+    """The range of an option, as in `Annotated[int, Between(1, 100)]`. `above` leaves out `low`."""
+
+    low: Any
+    high: float = math.inf
+    above: bool = False
+
+
+def refuse_unknown(
+    owner: str, keywords: dict[str, Any], known: list[str], advice: dict[str, str] | None = None
+) -> None:
     for name, value in keywords.items():
         if name in known:
             continue
@@ -33,15 +43,16 @@ def refuse_unknown(owner: str, keywords: dict[str, Any], known: list[str]) -> No
             raise TypeError(f"This {owner} is no scipy method: import it from meta_adapters.scipy.")
         same = next((words for words in _SYNONYMS if name in words), ())
         meant = next((word for word in same if word in known), name)
-        raise TypeError(f"{owner} has no option {name}={value!r}. {suggestion(meant, known)}")
+        fix = (advice or {}).get(name) or suggestion(meant, known)
+        raise TypeError(f"{owner} has no option {name}={value!r}. {fix}")
 
 
 @dataclass_transform(kw_only_default=True, eq_default=False, field_specifiers=(dataclasses.field,))
 def configurable(cls: _Class) -> _Class:
     """Give a class a keyword constructor for its fields, inherited ones included.
 
-    An unknown keyword is an error with a suggestion, and the docstrings of the `Options`
-    classes among its direct bases are appended to its own, so that `help()` lists them.
+    An unknown keyword is an error with a suggestion, or with the class's `_advice` on it. The
+    docstrings of the `Options` among its direct bases are appended to its own, for `help()`.
     """
     options_docs = [
         inspect.cleandoc(base.__doc__ or "")
@@ -55,7 +66,7 @@ def configurable(cls: _Class) -> _Class:
 
     @functools.wraps(generated)
     def checked(self: object, *args: Any, **keywords: Any) -> None:
-        refuse_unknown(type(self).__name__, keywords, known)
+        refuse_unknown(type(self).__name__, keywords, known, getattr(self, "_advice", None))
         generated(self, *args, **keywords)
 
     made.__init__ = checked
@@ -67,7 +78,21 @@ class Options:
     """The root of every algorithm's options."""
 
     def _check_options(self) -> None:
-        """Raise ValueError for a value out of range."""
+        """Raise ValueError for a value that is no bool, `Literal` or `Between` as annotated."""
+        for field in dataclasses.fields(self):
+            name, value = field.name, getattr(self, field.name)
+            form, parts = typing.get_origin(field.type), typing.get_args(field.type)
+            is_unset = value is None and field.default is None
+            if field.type is bool:
+                check_flag(name, value)
+            elif form is Literal:
+                check_choice(name, value, parts)
+            elif form is Annotated and not is_unset:
+                kind, (low, high, above) = parts
+                if kind in (int, int | None):
+                    check_int(name, value, low, high)
+                else:
+                    check_real(name, value, low, high, above=above)
 
 
 def option_values(holder: object, options: type[Options]) -> dict[str, Any]:

@@ -7,7 +7,7 @@ require("nevergrad", "nevergrad", __name__, extra="nevergrad")
 
 from nevergrad.optimization.base import registry
 
-from meta_adapters import algorithms
+from meta_adapters.algorithms import ALGORITHMS
 from meta_adapters.algorithms.constrained_oio import ConstrainedOIOOptions
 from meta_adapters.algorithms.ideology import IdeologyOptions
 from meta_adapters.algorithms.oio import OIOOptions, ROIOOptions
@@ -21,80 +21,52 @@ from meta_adapters.nevergrad.bridge import Bridge
 
 internals.check()
 
-__all__ = [
-    "COIO",
-    "OIO",
-    "OOBO",
-    "POIO",
-    "ROIO",
-    "SOA1D",
-    "ConstrainedOIO",
-    "IdeologyAlgorithm",
-    "Prism",
-]
+__all__ = list(ALGORITHMS)
 
 
 @configurable
 class OIO(OIOOptions, Bridge):
     """Optics Inspired Optimization as a nevergrad optimizer."""
 
-    core_class = algorithms.OIO
-
 
 @configurable
 class ROIO(ROIOOptions, Bridge):
     """Rotation-based OIO as a nevergrad optimizer."""
-
-    core_class = algorithms.ROIO
 
 
 @configurable
 class COIO(ROIOOptions, Bridge):
     """Combined OIO as a nevergrad optimizer."""
 
-    core_class = algorithms.COIO
-
 
 @configurable
 class ConstrainedOIO(ConstrainedOIOOptions, Bridge):
     """Constrained OIO as a nevergrad optimizer."""
-
-    core_class = algorithms.ConstrainedOIO
 
 
 @configurable
 class POIO(ConstrainedOIOOptions, Bridge):
     """Perturbed constrained OIO as a nevergrad optimizer."""
 
-    core_class = algorithms.POIO
-
 
 @configurable
 class OOBO(OOBOOptions, Bridge):
     """The One-to-One-Based Optimizer as a nevergrad optimizer."""
-
-    core_class = algorithms.OOBO
 
 
 @configurable
 class IdeologyAlgorithm(IdeologyOptions, Bridge):
     """The Ideology Algorithm as a nevergrad optimizer."""
 
-    core_class = algorithms.IdeologyAlgorithm
-
 
 @configurable
 class SOA1D(SOA1DOptions, Bridge):
     """1D-SOA as a nevergrad optimizer."""
 
-    core_class = algorithms.SOA1D
-
 
 @configurable
 class Prism(PrismOptions, Bridge):
     """Prism as a nevergrad optimizer."""
-
-    core_class = algorithms.Prism
 
 
 keep_resolving("nevergrad")

@@ -4,12 +4,13 @@ import math
 import sys
 from dataclasses import field
 from numbers import Integral
-from typing import Any, ClassVar, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from nevergrad.optimization import base
 from nevergrad.parametrization.core import MultiobjectiveReference
 
+from meta_adapters.algorithms import Adapter
 from meta_adapters.core import checkpoint, format1
 from meta_adapters.core.arrays import Floats
 from meta_adapters.core.box import Box
@@ -24,7 +25,7 @@ from meta_adapters.core.checks import (
 from meta_adapters.core.driver import Driver
 from meta_adapters.core.front import REPORTED
 from meta_adapters.core.open_sides import CARRIED_OVER
-from meta_adapters.core.optimizer import Optimizer, check_objectives, new_driver
+from meta_adapters.core.optimizer import check_objectives, new_driver
 from meta_adapters.core.options import Options, configurable, option_values, workers_hint
 from meta_adapters.core.progress import Progress
 from meta_adapters.core.ranking import Rank
@@ -44,10 +45,8 @@ Known: TypeAlias = tuple[Floats, Loss, list[float]]  # A point, its loss and its
 
 
 @configurable
-class Bridge(Options, CopiedWhole, Host):
+class Bridge(Options, Adapter, CopiedWhole, Host):
     """A nevergrad optimizer whose search is `core_class`."""
-
-    core_class: ClassVar[type[Optimizer]]
 
     parametrization: Any = field(kw_only=False)
     budget: int | None = field(default=None, kw_only=False)

@@ -9,87 +9,60 @@ from meta_adapters._extras import require
 
 require("optuna", "optuna", __name__, extra="optuna")
 
-from meta_adapters import algorithms
+from meta_adapters.algorithms import ALGORITHMS
 from meta_adapters.algorithms.constrained_oio import ConstrainedOIOOptions
 from meta_adapters.algorithms.ideology import IdeologyOptions
 from meta_adapters.algorithms.oio import OIOOptions, ROIOOptions
 from meta_adapters.algorithms.oobo import OOBOOptions
 from meta_adapters.algorithms.prism import PrismOptions
 from meta_adapters.algorithms.soa1d import SOA1DOptions
-from meta_adapters.optuna.arguments import sampler
+from meta_adapters.core.options import configurable
+from meta_adapters.optuna.arguments import SamplerOptions
 from meta_adapters.optuna.bridge import Bridge
 
-__all__ = [
-    "COIOSampler",
-    "ConstrainedOIOSampler",
-    "IdeologyAlgorithmSampler",
-    "OIOSampler",
-    "OOBOSampler",
-    "POIOSampler",
-    "PrismSampler",
-    "ROIOSampler",
-    "SOA1DSampler",
-]
+__all__ = [f"{name}Sampler" for name in ALGORITHMS]
 
 
-@sampler
-class OIOSampler(OIOOptions, Bridge):
+@configurable
+class OIOSampler(OIOOptions, Bridge, SamplerOptions):
     """Optics Inspired Optimization as an optuna sampler."""
 
-    core_class = algorithms.OIO
 
-
-@sampler
-class ROIOSampler(ROIOOptions, Bridge):
+@configurable
+class ROIOSampler(ROIOOptions, Bridge, SamplerOptions):
     """Rotation-based OIO as an optuna sampler."""
 
-    core_class = algorithms.ROIO
 
-
-@sampler
-class COIOSampler(ROIOOptions, Bridge):
+@configurable
+class COIOSampler(ROIOOptions, Bridge, SamplerOptions):
     """Combined OIO as an optuna sampler."""
 
-    core_class = algorithms.COIO
 
-
-@sampler
-class ConstrainedOIOSampler(ConstrainedOIOOptions, Bridge):
+@configurable
+class ConstrainedOIOSampler(ConstrainedOIOOptions, Bridge, SamplerOptions):
     """Constrained OIO as an optuna sampler."""
 
-    core_class = algorithms.ConstrainedOIO
 
-
-@sampler
-class POIOSampler(ConstrainedOIOOptions, Bridge):
+@configurable
+class POIOSampler(ConstrainedOIOOptions, Bridge, SamplerOptions):
     """Perturbed constrained OIO as an optuna sampler."""
 
-    core_class = algorithms.POIO
 
-
-@sampler
-class OOBOSampler(OOBOOptions, Bridge):
+@configurable
+class OOBOSampler(OOBOOptions, Bridge, SamplerOptions):
     """The One-to-One-Based Optimizer as an optuna sampler."""
 
-    core_class = algorithms.OOBO
 
-
-@sampler
-class IdeologyAlgorithmSampler(IdeologyOptions, Bridge):
+@configurable
+class IdeologyAlgorithmSampler(IdeologyOptions, Bridge, SamplerOptions):
     """The Ideology Algorithm as an optuna sampler."""
 
-    core_class = algorithms.IdeologyAlgorithm
 
-
-@sampler
-class SOA1DSampler(SOA1DOptions, Bridge):
+@configurable
+class SOA1DSampler(SOA1DOptions, Bridge, SamplerOptions):
     """1D-SOA as an optuna sampler."""
 
-    core_class = algorithms.SOA1D
 
-
-@sampler
-class PrismSampler(PrismOptions, Bridge):
+@configurable
+class PrismSampler(PrismOptions, Bridge, SamplerOptions):
     """Prism as an optuna sampler, for one to five objectives."""
-
-    core_class = algorithms.Prism

@@ -1,18 +1,15 @@
 """The arguments that our samplers share with optuna's own, and advice on those they do not."""
 
-import functools
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import field
-from typing import Any, TypeVar, dataclass_transform
+from typing import ClassVar
 
 from optuna.samplers import BaseSampler
 from optuna.trial import FrozenTrial
 
 from meta_adapters.core.checks import as_floats, check_flag, check_int, check_optional_int
 from meta_adapters.core.options import Options, configurable
-
-_Class = TypeVar("_Class", bound=type)
 
 ADVICE = {
     "multivariate": "Leave it out: parameters are always searched together.",
@@ -36,6 +33,8 @@ class SamplerOptions(Options):
     independent_sampler: Draws the startup trials and new parameters, in place of uniform draws.
     warn_independent_sampling: Log each such draw after the startup trials.
     """
+
+    _advice: ClassVar[dict[str, str]] = ADVICE
 
     seed: int | None = field(default=None, kw_only=False)
     n_trials: int | None = None
@@ -70,22 +69,3 @@ def read_constraints(returned: object) -> tuple[float, ...]:
             "None: return a positive number, or infinity, for a trial that is not feasible."
         )
     return values
-
-
-@dataclass_transform(kw_only_default=True, eq_default=False, field_specifiers=(field,))
-def sampler(cls: _Class) -> _Class:
-    """As `configurable`, with advice for an option that only a built-in sampler has."""
-    made: Any = configurable(cls)
-    made.__doc__ += "\n\n" + (SamplerOptions.__doc__ or "")
-    checked = made.__init__
-
-    @functools.wraps(checked)
-    def advised(self: object, *args: Any, **keywords: Any) -> None:
-        for name, value in keywords.items():
-            if name in ADVICE and not hasattr(self, name):
-                kind = type(self).__name__
-                raise TypeError(f"{kind} has no option {name}={value!r}. {ADVICE[name]}")
-        checked(self, *args, **keywords)
-
-    made.__init__ = advised
-    return cls

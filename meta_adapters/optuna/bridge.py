@@ -4,7 +4,7 @@ import logging
 import secrets
 import threading
 from collections.abc import Collection, Sequence
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 from optuna.distributions import BaseDistribution
@@ -13,10 +13,10 @@ from optuna.storages import InMemoryStorage
 from optuna.study import Study, StudyDirection
 from optuna.trial import FrozenTrial, TrialState
 
+from meta_adapters.algorithms import Adapter
 from meta_adapters.core.box import Box
 from meta_adapters.core.driver import Driver
-from meta_adapters.core.front import MAX_OBJECTIVES
-from meta_adapters.core.optimizer import Optimizer, new_driver
+from meta_adapters.core.optimizer import check_objectives, new_driver
 from meta_adapters.core.options import configurable, option_values
 from meta_adapters.core.progress import Progress
 from meta_adapters.optuna.arguments import SamplerOptions, read_constraints
@@ -34,10 +34,8 @@ _logger = logging.getLogger("optuna.meta_adapters")  # So that optuna's verbosit
 
 
 @configurable
-class Bridge(SamplerOptions, BaseSampler):
+class Bridge(SamplerOptions, Adapter, BaseSampler):
     """An optuna sampler whose search is `core_class`."""
-
-    core_class: ClassVar[type[Optimizer]]
 
     def __post_init__(self) -> None:
         self._check_options()
@@ -186,28 +184,17 @@ class Bridge(SamplerOptions, BaseSampler):
         # Prism draws the same numbers with a hint as without, so only a better plan tells them
         # apart. The stored studies of the others go on from streams that include it.
         hints = hint, hint if algorithm.centred else None
-        settings = Settings(
-            *(f"{algorithm.__name__} {algorithm.revision} {n} {changed}" for n in hints)
-        )
+        search, stream = (f"{algorithm.__name__} {algorithm.revision} {n} {changed}" for n in hints)
 
         def make_core(box: Box, seed: int) -> Driver:
             progress = Progress(np.random.default_rng(seed))
             return new_driver(self.core_class, self, box, self.n_trials, progress)
 
-        return StudyView(signs, settings, self._seed, make_core, self.core_class.centred)
+        return StudyView(signs, Settings(search, stream, self._seed, make_core), algorithm.centred)
 
     def _check_directions(self, study: Study) -> None:
         count = len(study.directions)
-        if count > MAX_OBJECTIVES and self.core_class.takes_several_objectives:
-            raise ValueError(
-                f"The study has {count} directions, above PrismSampler's limit of {MAX_OBJECTIVES}"
-                ": combine some objectives, or make constraints of them."
-            )
-        if count > 1 and not self.core_class.takes_several_objectives:
-            raise ValueError(
-                f"The study has {count} directions, and {type(self).__name__} takes a single "
-                "objective: use PrismSampler, or combine the objectives into one."
-            )
+        check_objectives(self.core_class, f"The study has {count} directions", count, "Sampler")
 
 
 def _study_key(study: Study) -> object:

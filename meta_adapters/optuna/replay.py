@@ -25,10 +25,12 @@ SNAPSHOT_EVERY = 32
 
 
 class Settings(NamedTuple):
-    """The algorithm and its options as text: all of them, and those that seed its generator."""
+    """What a sampler gives each of its searches."""
 
-    search: str
-    stream: str
+    search: str  # The algorithm and its options, as text.
+    stream: str  # Those of them that seed its generator.
+    seed: int
+    make_core: Callable[[Box, int], Driver]
 
 
 def digest(text: str) -> str:
@@ -42,19 +44,11 @@ class Replay:
     That first trial also gives the seed, which workers that were seeded differently adopt.
     """
 
-    def __init__(
-        self,
-        history: History,
-        space: Space,
-        settings: Settings,
-        seed: int,
-        make_core: Callable[[Box, int], Driver],
-    ) -> None:
+    def __init__(self, history: History, space: Space, settings: Settings) -> None:
         self.history = history
         self.space = space
-        self.search, self._stream = (digest(text + space.describe()) for text in settings)
-        self.seed = seed
-        self._make_core = make_core
+        *texts, self.seed, self._make_core = settings
+        self.search, self._stream = (digest(text + space.describe()) for text in texts)
         self._snapshots: list[tuple[int, Driver]] | None = None
         self._told = 0
         self._has_own_trial = False

@@ -1,14 +1,12 @@
 """One process's view of one study, and the proposals it makes from it."""
 
 import itertools
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 
 from numpy.random import default_rng
 from optuna.trial import FrozenTrial
 
 from meta_adapters.core.batch import NONE
-from meta_adapters.core.box import Box
-from meta_adapters.core.driver import Driver
 from meta_adapters.optuna.history import History, Values, internal_values
 from meta_adapters.optuna.novelty import Tried, nearest_untried, rounded_away
 from meta_adapters.optuna.replay import Replay, Settings
@@ -19,19 +17,12 @@ RECENT = 1000  # Trials that a proposal with shares of ranges is compared with.
 
 
 class StudyView:
-    def __init__(
-        self,
-        signs: list[float],
-        settings: Settings,
-        seed: int,
-        make_core: Callable[[Box, int], Driver],
-        centred: bool,
-    ) -> None:
+    def __init__(self, signs: list[float], settings: Settings, centred: bool) -> None:
         self.history = History(signs)
         self._observer = SpaceObserver(centred)
         self._tried = Tried()
         self._proposed: set[int] = set()  # Fitted or overridden, these are not in `_tried`.
-        self._arguments = (settings, seed, make_core)
+        self._settings = settings
         self._n_replayed = 0  # The leading records that the replay has been told.
         self.replay: Replay | None = None
         self.proposals: dict[int, tuple[Space, Values]] = {}  # Made here, for running trials.
@@ -48,7 +39,7 @@ class StudyView:
                 self._proposed.add(record.tag.point)
         if space_changed:
             space = self._observer.space()
-            self.replay = Replay(self.history, space, *self._arguments) if space else None
+            self.replay = Replay(self.history, space, self._settings) if space else None
             self._tried.exhausted = False
             self._n_replayed = len(self.history.records)
 

@@ -8,17 +8,7 @@ require("scipy", "scipy", __name__, extra="scipy")
 from meta_adapters import algorithms
 from meta_adapters.scipy.bridge import Method
 
-__all__ = [
-    "COIO",
-    "OIO",
-    "OOBO",
-    "POIO",
-    "ROIO",
-    "SOA1D",
-    "ConstrainedOIO",
-    "IdeologyAlgorithm",
-    "Prism",
-]
+__all__ = list(algorithms.ALGORITHMS)
 
 OIO = Method(algorithms.OIO)
 ROIO = Method(algorithms.ROIO)

@@ -1,13 +1,14 @@
 """Argument checks, and classes of options."""
 
 import inspect
+from typing import Annotated, Literal
 
 import numpy as np
 import pytest
 
 from meta_adapters import OOBO
 from meta_adapters.core import checks
-from meta_adapters.core.options import Options, configurable, option_values
+from meta_adapters.core.options import Between, Options, configurable, option_values
 
 
 def complaint(check, *arguments, **settings):
@@ -122,3 +123,28 @@ def test_an_equality_holds_within_a_ten_thousandth_by_default():
     optimizer = OOBO([(0, 1)])
     optimizer.tell([[0.1], [0.2]], [1, 2], h=[1.1e-4, 1e-4])
     assert (optimizer.best.fun, optimizer.best.feasible) == (2, True)
+
+
+@configurable
+class GaitOptions(Options):
+    steps: Annotated[int | None, Between(2, 5)] = None
+    stride: Annotated[float, Between(0, 1, above=True)] = 0.5
+    foot: Literal["left", "right"] = "left"
+    hops: bool = False
+
+
+@pytest.mark.parametrize(
+    ("name", "allowed", "refused"),
+    [
+        ("steps", [None, 2, 5], [1, 6, 2.5]),
+        ("stride", [0.1, 1], [0, 1.1, None]),
+        ("foot", ["right"], ["both", None]),
+        ("hops", [True], [1, None]),
+    ],
+)
+def test_an_options_annotation_is_its_check(name, allowed, refused):
+    for value in allowed:
+        GaitOptions(**{name: value})._check_options()
+    for value in refused:
+        with pytest.raises(ValueError, match=f"{name}={value!r} is not allowed"):
+            GaitOptions(**{name: value})._check_options()
