@@ -5,23 +5,12 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from meta_adapters.run.log.dialect import BOM, Dialect
-from meta_adapters.run.log.names import Names
+from meta_adapters.run.log.names import ALWAYS_FILLED, BOOKKEEPING, NUMBERED, Names
 
 FORMAT = 2  # That of named variables. A log of numbered ones stays format 1.
 GROUPS = "xfgh"  # Variables, objectives, inequalities and equalities.
-ALWAYS_FILLED = ("evaluation", "status", "search")
-BOOKKEEPING = (*ALWAYS_FILLED, "violation")
 
-_NUMBERED = re.compile(
-    r"([xfgh])(?:[ _]?(\d+)|\[(\d+)\])(?:\s*[(\[].*[)\]])?|f(?:\s*[(\[].*[)\]])?"
-)
 _MARK = re.compile(r"v(\d+) (\w+)(?: seed=(\d+))? after=(\d+)(?: variables=(\d+))?", re.IGNORECASE)
-
-
-def is_taken(name: str) -> bool:
-    """Whether a variable of this name would pass for one of the log's own columns."""
-    name = name.strip().lower()
-    return name in BOOKKEEPING or bool(_NUMBERED.fullmatch(name) and name[0] != "x")
 
 
 class Header:
@@ -40,7 +29,7 @@ class Header:
                 continue
             if name in BOOKKEEPING:
                 self.own.setdefault(name, place)
-            elif (match := _NUMBERED.fullmatch(name)) and not (variables and name[0] == "x"):
+            elif (match := NUMBERED.fullmatch(name)) and not (variables and name[0] == "x"):
                 found[name[0]].append((int(match[2] or match[3] or 0), place))
             else:
                 self.others.append(place)
@@ -94,7 +83,7 @@ def is_torn_header(text: str, variables: Names | None) -> bool:
     *whole, last = text.split(",")
     if not whole:
         return "evaluation".startswith(last)
-    known = all(name in BOOKKEEPING or _NUMBERED.fullmatch(name) for name in whole)
+    known = all(name in BOOKKEEPING or NUMBERED.fullmatch(name) for name in whole)
     begun = re.fullmatch(r"[xfgh]\d*", last) or any(n.startswith(last) for n in BOOKKEEPING)
     return whole[0] == "evaluation" and known and bool(begun)
 

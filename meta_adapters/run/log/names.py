@@ -16,6 +16,10 @@ from meta_adapters.core.space import Space
 
 Key: TypeAlias = Callable[[str], str]
 
+ALWAYS_FILLED = ("evaluation", "status", "search")
+BOOKKEEPING = (*ALWAYS_FILLED, "violation")
+
+NUMBERED = re.compile(r"([xfgh])(?:[ _]?(\d+)|\[(\d+)\])(?:\s*[(\[].*[)\]])?|f(?:\s*[(\[].*[)\]])?")
 # As spreadsheets in several languages save them.
 TRUE = ("true", "wahr", "vrai", "verdadero", "verdadeiro", "vero", "waar")
 FALSE = ("false", "falsch", "faux", "falso", "onwaar")
@@ -28,7 +32,7 @@ _MONTHS = (
     "sep(t|tember)?|o[ck]t(ober)?|nov(ember)?|de[cz](ember)?"
 )
 _CONVERTED = re.compile(
-    rf"{'|'.join(TRUE + FALSE + NOTHING)}|inf(inity)?|({_MONTHS}|r|kr|usd|eur|chf)[ ./-]*\d.*", re.I
+    rf"{'|'.join(TRUE + FALSE + NOTHING)}|inf(inity)?|({_MONTHS})[ ./-]*\d.*", re.I
 )
 # With another separator than the file's, a formula would begin here.
 _FORMULA = re.compile(r'(?<=[,;|])([ "]*)([-=+@])')
@@ -36,10 +40,16 @@ _THOUSANDS = re.compile(r" *-?[1-9]\d{0,2}([.,]\d{3})+ *")
 _UNIT = re.compile(r"\s*\(.*\)$|\s+\[.*\]$")
 
 
-def spell(text: str, is_taken: bool = False) -> str:
+def is_taken(name: str) -> bool:
+    """Whether a variable of this name would pass for one of the log's own columns."""
+    name = name.strip().lower()
+    return name in BOOKKEEPING or bool(NUMBERED.fullmatch(name) and name[0] != "x")
+
+
+def spell(text: str, must_quote: bool = False) -> str:
     """A plain word as it is, and any other text as a Python string in single quotes."""
     is_word = text[:1].isalpha() and text.isprintable() and text == text.strip()
-    if is_word and not (is_taken or _CONVERTED.fullmatch(text) or _FORMULA.search(text)):
+    if is_word and not (must_quote or _CONVERTED.fullmatch(text) or _FORMULA.search(text)):
         return text
     quoted = repr(text + '"')[:-2] + "'"
     return _FORMULA.sub(lambda found: f"{found[1]}\\x{ord(found[2]):x}", quoted)
@@ -96,21 +106,19 @@ class Labels:
         readings = [cell.replace(",", ".")]
         if _THOUSANDS.fullmatch(cell):
             readings.append(re.sub("[.,]", "", cell))
-        if near := {index for text in readings for index in self._nearest(text)}:
+        near = set()
+        for reading in readings:
+            with contextlib.suppress(ValueError):  # It is no number, or no option is.
+                number = float(reading)
+                gap, index = min((abs(each - number), i) for i, each in self._numbers.items())
+                near |= {index} if gap <= 1e-6 * abs(number) < math.inf else set()
+        if near:
             return near.pop() if len(near) == 1 else -1
         for is_folded, spellings in self._others:
             key = _fold(cell) if is_folded else cell
             if found := [index for index, each in enumerate(spellings) if key in each]:
                 return found[0] if len(found) == 1 else -1
         return -1
-
-    def _nearest(self, text: str) -> list[int]:
-        try:
-            number = float(text)
-        except ValueError:
-            return []
-        gaps = {abs(each - number): index for index, each in self._numbers.items()}
-        return [gaps[min(gaps)]] if gaps and min(gaps) <= 1e-6 * abs(number) < math.inf else []
 
 
 class FoundLabels(Labels):
@@ -124,16 +132,15 @@ class FoundLabels(Labels):
 class Names:
     """The columns of named variables: their names, and by column the labels of any choices."""
 
-    def __init__(self, names: Sequence[str], is_taken: Callable[[str], bool]) -> None:
+    def __init__(self, names: Sequence[str]) -> None:
         self.names = list(names)
         self.cells = [spell(name, is_taken(name)) for name in names]
         self.labels: dict[int, Labels] = {}
         self._whole: list[bool] = []
-        self._is_taken = is_taken
 
     @staticmethod
-    def of(space: Space, is_taken: Callable[[str], bool]) -> "Names":
-        names, kinds = Names(space.names, is_taken), space.layout.kinds.values()
+    def of(space: Space) -> "Names":
+        names, kinds = Names(space.names), space.layout.kinds.values()
         labels = {id(kind): Labels(kind.options) for kind in kinds if isinstance(kind, Choice)}
         bits = Labels((False, True))
         bits.cells = ["0", "1"]  # These mean the same in every language.
@@ -157,7 +164,7 @@ class Names:
 
     def find(self, header: Sequence[str], is_own_table: bool) -> dict[int, int]:
         """Each variable's place. Only a user's own table may have a taken name without quotes."""
-        bare = [name if is_own_table or not self._is_taken(name) else "" for name in self.names]
+        bare = [name if is_own_table or not is_taken(name) else "" for name in self.names]
         unled = [cell.removeprefix("'") for cell in self.cells]  # As some spreadsheets save it.
         keys: list[tuple[Key, Key]] = [(str.strip, str.strip), (_fold, _fold), (_fold, _unitless)]
         found: dict[int, int] = {}

@@ -10,8 +10,8 @@ from dataclasses import replace
 import numpy as np
 
 from meta_adapters.run.log.dialect import BOM, DELIMITERS, Dialect, encoding_of
-from meta_adapters.run.log.header import ALWAYS_FILLED, Header, Mark, is_taken
-from meta_adapters.run.log.names import FoundLabels, Names, unspell
+from meta_adapters.run.log.header import Header, Mark
+from meta_adapters.run.log.names import ALWAYS_FILLED, FoundLabels, Names, unspell
 
 MAX_TITLE_LINES = 100
 
@@ -104,7 +104,7 @@ def find_names(data: bytes) -> Names | None:
     if not any(encode(word) in data for word in (" variables=", " VARIABLES=")):
         with contextlib.suppress(NoHeaderError):
             return Rows(data, None).header.variables
-    rows = Rows(data, Names([], is_taken))
+    rows = Rows(data, Names([]))
     others, search = rows.header.others, rows.header.own.get("search", 0)
     filled, has_text = np.zeros((2, len(others)), int), np.zeros(len(others), bool)
     mark = None
@@ -118,7 +118,7 @@ def find_names(data: bytes) -> Names | None:
         chosen = np.sort(np.argsort(-filled[1], kind="stable")[: mark.variables])
     else:
         chosen = np.flatnonzero(2 * filled.sum(axis=0) >= filled.sum(axis=0).max())
-    names = Names([unspell(rows.header.names[others[i]]) for i in chosen], is_taken)
+    names = Names([unspell(rows.header.names[others[i]]) for i in chosen])
     names.labels = {column: FoundLabels(()) for column in np.flatnonzero(has_text[chosen]).tolist()}
     return names
 

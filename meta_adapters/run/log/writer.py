@@ -14,8 +14,8 @@ from meta_adapters.core.space import Space
 from meta_adapters.run.log import table as tables
 from meta_adapters.run.log.dialect import BOM, Dialect
 from meta_adapters.run.log.file import LockedFile
-from meta_adapters.run.log.header import Header, Mark, is_taken
-from meta_adapters.run.log.names import Names
+from meta_adapters.run.log.header import Header, Mark
+from meta_adapters.run.log.names import Names, is_taken
 from meta_adapters.run.log.rows import Rows
 from meta_adapters.run.log.table import Table
 from meta_adapters.run.objective import Objective
@@ -34,7 +34,7 @@ class Log:
         self.name = f"log={os.fspath(path)!r}"
         self.mark, self._last_number = Mark("", None, 0), 0
         self._dim, self._objective, self._rule = box.dim, objective, rule
-        self._names = Names.of(box, is_taken) if isinstance(box, Space) else None
+        self._names = Names.of(box) if isinstance(box, Space) else None
         self._all_text = self._names.all_text() if self._names else ""
         with self._naming_the_file():
             self._file = LockedFile(path)

@@ -13,7 +13,7 @@ from meta_adapters.core.feasibility import Feasibility
 from meta_adapters.core.front import REPORTED, spread
 from meta_adapters.run.log.damage import INFEASIBLE
 from meta_adapters.run.log.dialect import CODE_PAGE
-from meta_adapters.run.log.header import is_taken
+from meta_adapters.run.log.names import is_taken
 from meta_adapters.run.log.table import Table
 from meta_adapters.run.page.axis import LARGEST, SQUASHED, Axis, LabelAxis, spans_decades
 from meta_adapters.run.page.chart import SMALL, WIDE, Chart, parallel_coordinates
