@@ -1,6 +1,9 @@
 import numpy as np
+import pytest
 
 BOX = [(-5, 5)] * 4
+# An adapter treats the population methods alike. SOA1D's rounds wait for particular results.
+one_of_each_kind = pytest.mark.parametrize("name", ["OIO", "SOA1D", "Prism"])
 
 
 def sphere(x):

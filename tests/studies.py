@@ -1,5 +1,6 @@
-"""Optuna helpers. Run as a script, it is one worker of a shared study."""
+"""Optuna helpers. Run as a script, it starts the workers of a shared study."""
 
+import multiprocessing
 import os
 import signal
 import sys
@@ -37,7 +38,7 @@ def open_storage(address):
     return optuna.storages.JournalStorage(JournalFileBackend(address))
 
 
-def work(address, n_trials, killed_in, *names):
+def work(start, address, n_trials, killed_in, *names):
     storage = open_storage(address)
 
     def mortal(trial):
@@ -46,8 +47,7 @@ def work(address, n_trials, killed_in, *names):
             os.kill(os.getpid(), signal.SIGKILL)
         return value
 
-    print("ready", flush=True)
-    sys.stdin.read()  # So that all workers start together.
+    start.wait(60)
     for name in names:
         study = optuna.load_study(
             study_name=name, storage=storage, sampler=sampler_class(name)(seed=1)
@@ -56,4 +56,13 @@ def work(address, n_trials, killed_in, *names):
 
 
 if __name__ == "__main__":
-    work(*sys.argv[1:])
+    # Forked, so that they import optuna once between them.
+    context, count = multiprocessing.get_context("fork"), int(sys.argv[1])
+    arguments = (context.Barrier(count), *sys.argv[2:])
+    open_storage("sqlite://" if "://" in sys.argv[2] else sys.argv[2])  # It imports lazily.
+    workers = [context.Process(target=work, args=arguments) for _ in range(count)]
+    for worker in workers:
+        worker.start()
+    for worker in workers:
+        worker.join()
+        print(worker.exitcode)

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 import stored_archive as archive
 import stored_problems as stored
-from helpers import sphere
+from helpers import one_of_each_kind, sphere
 from pymoo.operators.repair.to_bound import ToBoundOutOfBoundsRepair
 from pymoo.optimize import minimize
 
@@ -91,6 +91,7 @@ def test_only_public_classes_are_named(name):
 
 
 @pytest.mark.parametrize("evaluations", [0, 19, 35])
+@one_of_each_kind
 def test_nevergrad_continues_exactly_and_the_original_is_undisturbed(name, evaluations):
     untouched, original = (in_nevergrad(name, evaluations=evaluations) for _ in range(2))
     loaded = pickle.loads(pickle.dumps(original))
@@ -110,6 +111,7 @@ def test_pymoo_operators_and_the_search_go_on_sharing_one_generator():
     assert np.array_equal(loaded.run().pop.get("X"), algorithm.run().pop.get("X"))
 
 
+@one_of_each_kind
 def test_another_revision_in_pymoo(name, monkeypatch):
     original, pending = in_pymoo(name, pop_size=8, save_history=True)
     warm, pending = reopened(name, (original, pending), monkeypatch)

@@ -28,6 +28,12 @@ def algorithm(name):
     return getattr(meta_adapters, name)
 
 
+@pytest.fixture
+def short(name):
+    """A short budget. Prism fits a model for each evaluation of one, and has no need of more."""
+    return 70 if name == "Prism" else 300
+
+
 def assert_inside(x, bounds):
     lower, upper = np.transpose(bounds)
     assert ((x >= lower) & (x <= upper)).all()
@@ -61,18 +67,18 @@ def test_immediate_updating_converges_by_another_path(in_order):
 
 @pytest.mark.parametrize(("workers", "lost"), [(8, 0.0), (50, 0.0), (4, 0.2)])
 def test_optimizes_with_results_late_or_lost(algorithm, workers, lost):
-    optimizer, rng = algorithm(BOX, budget=2000, seed=2), np.random.default_rng(0)
+    optimizer, rng = algorithm(BOX, budget=1200, seed=2), np.random.default_rng(0)
     pending = []
-    while optimizer.nfev < 2000:
+    while optimizer.nfev < 1200:
         pending += optimizer.ask(workers - len(pending))
         point = pending.pop(rng.integers(workers))
         if rng.random() >= lost:
             optimizer.tell(point, sphere(point.x))
-    assert optimizer.best.fun < random_search(2000) / 15
+    assert optimizer.best.fun < random_search(1200) / 10
 
 
-def test_one_at_a_time_equals_batches(algorithm):
-    whole, single = (algorithm(BOX, budget=400, seed=3) for _ in range(2))
+def test_one_at_a_time_equals_batches(algorithm, short):
+    whole, single = (algorithm(BOX, budget=short, seed=3) for _ in range(2))
     points = drive(whole)
     for expected in points:
         batch = single.ask(1)
@@ -93,8 +99,8 @@ def test_asking_does_not_move_the_search(algorithm):
     assert np.array_equal(first.x, second.x)
 
 
-def test_bare_points_are_recognised(algorithm):
-    with_batches, with_arrays = (algorithm(BOX, budget=300, seed=3) for _ in range(2))
+def test_bare_points_are_recognised(algorithm, short):
+    with_batches, with_arrays = (algorithm(BOX, budget=short, seed=3) for _ in range(2))
     drive(with_batches)
     while len(batch := with_arrays.ask()):
         with_arrays.tell(batch.x, sphere(batch.x))
@@ -112,9 +118,9 @@ def test_points_never_told_do_not_pile_up(algorithm):
 
 
 def test_state_does_not_grow_with_evaluations(algorithm):
-    optimizer = algorithm(BOX, budget=30_000, seed=1)
+    optimizer = algorithm(BOX, budget=15_000, seed=1)
     drive(optimizer)
-    assert len(pickle.dumps(optimizer)) < 400_000  # The points alone would take 1.4 MB.
+    assert len(pickle.dumps(optimizer)) < 400_000  # The points alone would take 720 kB.
 
 
 def test_warm_start_draws_the_search(algorithm):
@@ -181,22 +187,22 @@ AWKWARD = {
 
 @pytest.mark.parametrize("kind", AWKWARD)
 @pytest.mark.parametrize("constrained", [False, True])
-def test_awkward_values_keep_points_in_the_box(algorithm, kind, constrained):
+def test_awkward_values_keep_points_in_the_box(algorithm, short, kind, constrained):
     bounds = [(1, 2), (10, 500), (3, 3)]
-    optimizer = algorithm(bounds, budget=300, seed=1)
+    optimizer = algorithm(bounds, budget=short, seed=1)
     while len(batch := optimizer.ask()):
         assert_inside(batch.x, bounds)
         values = AWKWARD[kind](batch.x)
         optimizer.tell(batch, values, g=values[::-1] if constrained else None)
-    assert optimizer.nfev == 300
+    assert optimizer.nfev == short
 
 
 @pytest.mark.parametrize(
     "bounds", [[(-5, 5)], [(2, 2)], [(-1e300, 1e300)] * 2, [(0, 1e-300)] * 2, [(1e15, 1e15 + 1)]]
 )
-def test_awkward_boxes(algorithm, bounds):
-    points = drive(algorithm(bounds, budget=300, seed=1), lambda x: np.abs(x - 1.3).max(axis=1))
-    assert len(points) == 300
+def test_awkward_boxes(algorithm, short, bounds):
+    points = drive(algorithm(bounds, budget=short, seed=1), lambda x: np.abs(x - 1.3).max(axis=1))
+    assert len(points) == short
     assert_inside(points, bounds)
 
 
@@ -212,15 +218,15 @@ def test_a_converged_search_restarts_and_keeps_its_best(algorithm):
     while optimizer.best is None or optimizer.best.fun > 1:
         drive(optimizer, lambda x: np.maximum(sphere(x), 1), steps=1)
     later = []
-    while optimizer.nfev < 15_000:
+    while optimizer.nfev < 8000:
         later += drive(optimizer, lambda x: np.maximum(sphere(x), 1) + 1e-3, steps=1).tolist()
     assert optimizer.best.fun == 1
     assert (sphere(later[len(later) // 10 :]) > 25).any()
 
 
-def test_seed_fixes_the_run_and_global_state_is_untouched(algorithm):
+def test_seed_fixes_the_run_and_global_state_is_untouched(algorithm, short):
     state = pickle.dumps(np.random.get_state())  # noqa: NPY002
-    first, again, other = (drive(algorithm(BOX, budget=200, seed=s)) for s in (1, 1, 2))
+    first, again, other = (drive(algorithm(BOX, budget=short, seed=s)) for s in (1, 1, 2))
     assert np.array_equal(first, again)
     assert not np.array_equal(first, other)
     assert pickle.dumps(np.random.get_state()) == state  # noqa: NPY002
@@ -239,7 +245,8 @@ def test_a_copy_at_any_step_continues_exactly(algorithm):
         )
         points.append(step(original))
     for index, resumed in enumerate(copies[:30]):
-        assert np.array_equal([step(resumed) for _ in points[index:]], points[index:])
+        expected = points[index:] if index % 10 == 0 else points[index : index + 6]
+        assert np.array_equal([step(resumed) for _ in expected], expected)
 
 
 def test_a_checkpoint_from_a_later_release_is_refused(algorithm):

@@ -4,7 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 import nevergrad as ng
 import numpy as np
 import pytest
-from helpers import random_search, sphere
+from helpers import one_of_each_kind, random_search, sphere
 from nevergrad.optimization import test_optimizerlib as upstream
 
 import meta_adapters.nevergrad
@@ -49,6 +49,7 @@ def test_registered_and_seeded_after_construction(name, make):
 
 
 @pytest.mark.parametrize(("budget", "workers"), [(600, 8), (None, 1)])
+@one_of_each_kind
 def test_beats_random_search(make, budget, workers):
     optimizer = make(cube(), budget, workers)
     values = in_flight(optimizer, sphere, 600)
@@ -69,9 +70,11 @@ KINDS = {
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_parameter_kinds(make, kind):
+@one_of_each_kind
+def test_parameter_kinds(name, make, kind):
     parameter, target, tolerance = KINDS[kind]
-    best = make(parameter(), 200).minimize(lambda x: np.abs(np.subtract(x, target)).sum())
+    budget = 70 if name == "Prism" else 200
+    best = make(parameter(), budget).minimize(lambda x: np.abs(np.subtract(x, target)).sum())
     assert np.abs(np.subtract(best.value, target)).max() <= tolerance
 
 
@@ -87,6 +90,7 @@ def test_discrete_values_get_equal_shares():
         assert np.bincount(column) == pytest.approx([100] * 3, abs=22)
 
 
+@one_of_each_kind
 def test_nested_parameters_with_suggestions(make):
     space = ng.p.Instrumentation(
         ng.p.Scalar(lower=-5, upper=5),
@@ -116,6 +120,7 @@ def test_unasked_and_repeated_tells(make):
     assert core(optimizer).best.x == pytest.approx(candidate.value)
 
 
+@one_of_each_kind
 def test_recommendation_respects_violations(make):
     optimizer = make(ng.p.Array(shape=(3,), lower=0, upper=1), 400)
     best = optimizer.minimize(lambda x: -x.sum(), constraint_violation=[lambda x: x[0] - 0.5])
@@ -123,6 +128,7 @@ def test_recommendation_respects_violations(make):
     assert best.loss == -best.value.sum() < -2.35
 
 
+@one_of_each_kind
 def test_violations_may_be_reported_only_when_there_are_some(make):
     optimizer = make(cube(2), 300)
     for _ in range(300):
@@ -136,6 +142,7 @@ def in_the_last_tenth(x):
 
 
 @pytest.mark.parametrize("budget", [120, None])
+@one_of_each_kind
 def test_cheap_constraint_with_many_workers(make, budget):
     space = cube(2)
     space.register_cheap_constraint(in_the_last_tenth)
@@ -147,6 +154,7 @@ def test_cheap_constraint_with_many_workers(make, budget):
     assert len(optimizer._asked) == 7
 
 
+@one_of_each_kind
 def test_fifty_workers_on_a_constant_loss(make):
     optimizer = make(ng.p.Tuple(*(ng.p.Scalar() for _ in range(3))), 120, workers=50)
     with ThreadPoolExecutor(4) as pool:
@@ -154,11 +162,12 @@ def test_fifty_workers_on_a_constant_loss(make):
     assert optimizer.num_tell == 120
 
 
+@one_of_each_kind
 def test_nan_and_inf_rank_last(make):
     def loss(x):
         return np.nan if x[0] < 0 else np.inf if x[1] > 0 else sphere(x)
 
-    assert make(cube(2), 300).minimize(loss).loss < 0.1
+    assert make(cube(2), 200).minimize(loss).loss < 0.1
 
 
 def test_dump_and_load_with_pending_candidates(make, tmp_path):
@@ -175,6 +184,7 @@ def test_dump_and_load_with_pending_candidates(make, tmp_path):
     assert np.array_equal(in_flight(original, sphere, 40), in_flight(loaded, sphere, 40))
 
 
+@one_of_each_kind
 def test_upstream_checks(name):
     np.random.seed(1)  # noqa: NPY002 (nevergrad seeds its parametrizations from this)
     upstream.check_optimizer(ng.optimizers.registry[name])
@@ -214,6 +224,7 @@ def test_the_seed_fixes_a_choice_beside_an_initial_value(make):
     assert first() == first() == {"c": 0, "s": pytest.approx(0.2)}
 
 
+@one_of_each_kind
 def test_a_candidate_told_to_another_optimizer_keeps_its_ticket(make):
     alone, shared, other = make(cube(), 60), make(cube(), 60), OOBO(cube())
     for expected in in_flight(alone, sphere, 60):

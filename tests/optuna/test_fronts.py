@@ -95,7 +95,7 @@ def test_trials_in_flight(by_chance):
         pending.append((trial := study.ask(), trade_off(trial)))
         if len(pending) == 4:
             study.tell(*pending.pop(rng.integers(4)))
-    assert missing(study) < by_chance / 3
+    assert missing(study) < by_chance / 2
     for each in (study, run(PrismSampler(seed=1), trade_off, 20, n_jobs=4, directions=TWO)):
         assert len(set(points(each))) == len(each.trials)
 

@@ -5,7 +5,7 @@ import pickle
 import numpy as np
 import optuna
 import pytest
-from helpers import random_search
+from helpers import one_of_each_kind, random_search
 from optuna.distributions import FloatDistribution
 from studies import objective, points, run, sampler_class
 
@@ -19,14 +19,16 @@ def sampler(name):
 
 
 @pytest.mark.parametrize("hint", [None, 200])
+@one_of_each_kind
 def test_beats_random_search_in_either_direction(sampler, hint):
     low = run(sampler(seed=1, n_trials=hint), n_trials=200)
-    high = run(sampler(seed=1, n_trials=hint), lambda t: -objective(t), 200, direction="maximize")
-    assert points(low) == points(high)
+    high = run(sampler(seed=1, n_trials=hint), lambda t: -objective(t), 40, direction="maximize")
+    assert points(low)[:40] == points(high)
     assert low.best_value < random_search(200, dim=2) / 4
 
 
-def test_a_corner_of_every_range_needs_no_independent_sampling(sampler):
+@one_of_each_kind
+def test_a_corner_of_every_range_needs_no_independent_sampling(name, sampler):
     independent = set()
 
     class Watched(sampler):
@@ -43,7 +45,7 @@ def test_a_corner_of_every_range_needs_no_independent_sampling(sampler):
             + (trial.suggest_categorical("e", [None, "x", 2.5]) != "x")
         )
 
-    study = run(Watched(seed=1), cornered, 300)
+    study = run(Watched(seed=1), cornered, 80 if name == "Prism" else 300)
     assert independent == {0}
     assert study.best_value < math.log(1e-7 / 700) - 10 + 3
 
@@ -54,8 +56,10 @@ def branching(trial):
     return abs(trial.suggest_float("x", -5, 5) - 1.3)
 
 
-def test_conditional_parameters_are_searched(sampler):
-    assert np.median([run(sampler(seed=seed), branching).best_value for seed in range(3)]) < 0.02
+@one_of_each_kind
+def test_conditional_parameters_are_searched(name, sampler):
+    studies = [run(sampler(seed=s), branching, 50 if name == "Prism" else 150) for s in range(3)]
+    assert np.median([study.best_value for study in studies]) < 0.02
 
 
 def test_a_narrowed_range_is_searched(sampler):
@@ -64,15 +68,16 @@ def test_a_narrowed_range_is_searched(sampler):
     assert min(trial.value for trial in study.trials[30:]) < 500.003
 
 
-def test_a_range_that_depends_on_another_parameter(sampler):
+def test_a_range_that_depends_on_another_parameter(name, sampler):
     def nested(trial):
         x = trial.suggest_float("x", 1, 5)
         return (x - 3) ** 2 + (trial.suggest_float("y", 0, x) - 1) ** 2
 
-    assert run(sampler(seed=1), nested, 200).best_value < 0.02
+    assert run(sampler(seed=1), nested, 40 if name == "Prism" else 200).best_value < 0.02
 
 
 @pytest.mark.parametrize("fresh", [False, True])
+@one_of_each_kind
 def test_discrete_spaces_are_exhausted_before_any_repeat(sampler, fresh):
     def discrete(trial):
         if trial.suggest_categorical("kind", ["a", "b"]) == "a":
@@ -80,13 +85,14 @@ def test_discrete_spaces_are_exhausted_before_any_repeat(sampler, fresh):
         return trial.suggest_int("i", 0, 6, step=2) + trial.suggest_float("s", 0, 1, step=0.25)
 
     study = optuna.create_study(sampler=sampler(seed=1))
-    for _ in range(40):
+    for _ in range(34):
         study.sampler = sampler(seed=1) if fresh else study.sampler
         study.optimize(discrete, n_trials=1)
     assert len(set(points(study)[: 12 + 4 * 5])) == 32
 
 
 @pytest.mark.skipif(not NAMES_CONSTRAINTS, reason="this optuna has no set_constraint")
+@one_of_each_kind
 def test_constraints_with_trials_that_never_set_them(sampler):
     def constrained(trial):
         value = objective(trial)
@@ -105,7 +111,8 @@ def test_constraints_with_trials_that_never_set_them(sampler):
 
 
 @pytest.mark.parametrize("pruner", [optuna.pruners.MedianPruner, optuna.pruners.HyperbandPruner])
-def test_pruners(sampler, pruner):
+@one_of_each_kind
+def test_pruners(name, sampler, pruner):
     def training(trial):
         value = objective(trial)
         for step in range(4):
@@ -114,7 +121,8 @@ def test_pruners(sampler, pruner):
                 raise optuna.TrialPruned
         return value
 
-    study = run(sampler(seed=1), training, 200, pruner=pruner(), study_name="pruned")
+    n_trials = 80 if name == "Prism" else 200
+    study = run(sampler(seed=1), training, n_trials, pruner=pruner(), study_name="pruned")
     assert any(trial.state == optuna.trial.TrialState.PRUNED for trial in study.trials)
     assert study.best_value < random_search(200, dim=2) / 2
 
@@ -134,6 +142,7 @@ def test_enqueued_and_added_trials_reach_the_core(sampler):
     )
 
 
+@one_of_each_kind
 def test_ask_and_tell_out_of_order_and_threads(sampler):
     study, rng, pending = optuna.create_study(sampler=sampler(seed=1)), np.random.default_rng(0), []
     for _ in range(250):
@@ -146,10 +155,11 @@ def test_ask_and_tell_out_of_order_and_threads(sampler):
 
 
 @pytest.mark.parametrize("function", [objective, branching])
+@one_of_each_kind
 def test_a_fresh_or_pickled_sampler_continues_exactly(sampler, function):
-    expected = points(run(sampler(seed=1), function, 50))
+    expected = points(run(sampler(seed=1), function, 30))
     study = optuna.create_study(sampler=sampler(seed=1))
-    for number in range(50):
+    for number in range(30):
         study.sampler = sampler(seed=1) if number % 2 else pickle.loads(pickle.dumps(study.sampler))
         study.optimize(function, n_trials=1)
     assert points(study) == expected
@@ -163,6 +173,7 @@ def test_unseeded_fresh_samplers_share_one_search(sampler):
     assert len({trial.system_attrs["meta_adapters"]["seed"] for trial in study.trials[1:]}) == 1
 
 
+@one_of_each_kind
 def test_a_tag_that_shows_up_late_is_replayed_in_order(sampler):
     """A slow worker's tag says that it saw the newest trial finish before three others."""
     study = run(sampler(seed=1), n_trials=40)

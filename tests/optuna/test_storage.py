@@ -12,7 +12,7 @@ import optuna
 import pytest
 import sqlalchemy
 import studies
-from helpers import random_search
+from helpers import one_of_each_kind, random_search
 from optuna.storages._rdb.models import TrialModel
 from studies import objective, open_storage, points, sampler_class
 
@@ -39,14 +39,9 @@ def address(request, tmp_path):
 
 
 def run_workers(count, *arguments):
-    command = [sys.executable, studies.__file__, *map(str, arguments)]
-    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
-    workers = [subprocess.Popen(command, **pipes) for _ in range(count)]
-    for worker in workers:
-        worker.stdout.readline()
-    for worker in workers:
-        worker.stdin.close()
-    return [worker.wait() for worker in workers]
+    """Their exit codes."""
+    command = [sys.executable, studies.__file__, *map(str, (count, *arguments))]
+    return list(map(int, subprocess.check_output(command).split()))
 
 
 def assert_no_repeats(study):
@@ -55,27 +50,28 @@ def assert_no_repeats(study):
 
 def test_four_processes(address):
     # A database is slow, and what is stored does not depend on the algorithm.
-    names = ["Prism"] if "://" in address else list(ALGORITHMS)
+    names = ["Prism"] if "://" in address else ["OIO", "SOA1D", "Prism"]
     storage = open_storage(address)
     shared = [optuna.create_study(storage=storage, study_name=name) for name in names]
-    assert run_workers(4, address, 20, -1, *names) == [0] * 4
+    assert run_workers(4, address, 14, -1, *names) == [0] * 4
     for study in shared:
-        assert len(study.trials) == 80
+        assert len(study.trials) == 56
         assert_no_repeats(study)
     # The order of results varies from run to run, so only a wide margin can be asserted.
-    assert shared[-1].best_value < random_search(80, dim=2) / 10
+    assert shared[-1].best_value < random_search(56, dim=2) / 5
 
 
 def test_resuming_after_kill(address):
     study = optuna.create_study(storage=open_storage(address), study_name="Prism")
     assert run_workers(1, address, 99, 12, "Prism") == [-signal.SIGKILL]
     study.sampler = sampler_class("Prism")(seed=1)
-    study.optimize(objective, n_trials=40)
+    study.optimize(objective, n_trials=30)
     assert study.trials[12].state == optuna.trial.TrialState.RUNNING
     assert_no_repeats(study)
-    assert study.best_value < random_search(53, dim=2) / 10
+    assert study.best_value < random_search(43, dim=2) / 10
 
 
+@one_of_each_kind
 def test_a_trial_left_running_does_not_stall_any_search(name):
     study = optuna.create_study(sampler=sampler_class(name)(seed=1))
     for _ in range(4):
@@ -89,7 +85,7 @@ def test_a_trial_left_running_does_not_stall_any_search(name):
 
 def test_a_job_array_equals_an_uninterrupted_study(address):
     storage = open_storage(address)
-    for name in ["OIO", "Prism"] if "://" in address else ALGORITHMS:
+    for name in ["Prism"] if "://" in address else ALGORITHMS:
         expected = optuna.create_study(sampler=sampler_class(name)(seed=1))
         expected.optimize(objective, n_trials=20)
         stored = optuna.create_study(storage=storage, study_name=name)

@@ -8,10 +8,10 @@ from meta_adapters.algorithms import ALGORITHMS
 upstream = pytest.importorskip("optuna.testing.pytest_samplers")
 
 
-class TestEverySampler(upstream.BasicSamplerTestCase, upstream.RelativeSamplerTestCase):
-    @pytest.fixture
-    def sampler(self, name):
-        return sampler_class(name)
+class TestEachKind(upstream.BasicSamplerTestCase, upstream.RelativeSamplerTestCase):
+    @pytest.fixture(params=["OIO", "SOA1D", "Prism"])
+    def sampler(self, request):
+        return sampler_class(request.param)
 
 
 class TestPublished(upstream.SingleOnlySamplerTestCase):

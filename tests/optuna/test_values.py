@@ -6,6 +6,7 @@ import sys
 
 import optuna
 import pytest
+from helpers import one_of_each_kind
 from optuna.distributions import FloatDistribution, IntDistribution
 from studies import points, run, sampler_class
 
@@ -79,6 +80,7 @@ def test_fingerprints_differ_where_hashes_agree():
 
 
 @pytest.mark.parametrize("distribution", STORABLE + UNSTORABLE + REAL, ids=str)
+@one_of_each_kind
 def test_extreme_ranges_are_kept_to_at_both_ends(name, distribution):
     for direction in ("minimize", "maximize"):
         given, recorded = pushed(sampler_class(name)(seed=1), distribution, direction, 10)

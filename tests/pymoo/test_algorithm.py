@@ -4,7 +4,7 @@ from multiprocessing.pool import ThreadPool
 
 import numpy as np
 import pytest
-from helpers import random_search, sphere
+from helpers import one_of_each_kind, random_search, sphere
 from pymoo.constraints.adaptive import AdaptiveConstraintHandling
 from pymoo.constraints.as_obj import ConstraintsAsObjective
 from pymoo.constraints.as_penalty import ConstraintsAsPenalty
@@ -62,6 +62,7 @@ def test_n_evals_is_met_exactly(algorithm, budget):
     assert sphere(problem.seen).min() == result.F
 
 
+@one_of_each_kind
 def test_result_fields(algorithm):
     problem = Recorded(n_var=2, n_ieq_constr=1, n_eq_constr=1)
     result = minimize(problem, algorithm(), ("n_evals", 2500), seed=1, return_least_infeasible=True)
@@ -97,6 +98,7 @@ def test_verbose_callback_and_history(algorithm, capsys):
     assert keys == sorted(keys, reverse=True)
 
 
+@one_of_each_kind
 def test_other_terminations(algorithm):
     def spent(termination):
         problem = Recorded()
@@ -112,16 +114,18 @@ def test_other_terminations(algorithm):
     assert spent(("time", 0.01))
 
 
+@one_of_each_kind
 def test_no_termination_spends_the_default_budget(algorithm, monkeypatch):
     assert algorithm().setup(get_problem("g5")).termination.n_max_evals == 100_000
-    monkeypatch.setattr(bridge, "DEFAULT_EVALUATIONS", 4000)
-    assert minimize(get_problem("g5"), algorithm(), seed=1).algorithm.evaluator.n_eval == 4000
+    monkeypatch.setattr(bridge, "DEFAULT_EVALUATIONS", 700)
+    assert minimize(get_problem("g5"), algorithm(), seed=1).algorithm.evaluator.n_eval == 700
 
 
 @pytest.mark.parametrize("how", ["by hand", "static problem", "new population"])
+@one_of_each_kind
 def test_manual_ask_and_tell(algorithm, how):
     problem = Recorded()
-    search = algorithm().setup(problem, termination=("n_evals", 200), seed=1)
+    search = algorithm().setup(problem, termination=("n_evals", 70), seed=1)
     while search.has_next():
         pop = search.ask()
         values = sphere(pop.get("X"))[:, None]
@@ -132,7 +136,7 @@ def test_manual_ask_and_tell(algorithm, how):
         else:
             pop = Population.new(X=pop.get("X"), F=values)
         search.tell(infills=pop)
-    assert search.result().F == minimize(problem, algorithm(), ("n_evals", 200), seed=1).F
+    assert search.result().F == minimize(problem, algorithm(), ("n_evals", 70), seed=1).F
 
 
 def test_two_asks_before_a_tell(algorithm):
@@ -150,19 +154,21 @@ def test_telling_unevaluated_individuals_is_refused():
         search.tell(infills=search.ask())
 
 
-def test_resume_from_a_pickle_after_each_step(algorithm):
+@one_of_each_kind
+def test_resume_from_a_pickle_at_any_step(algorithm):
     search = algorithm().setup(Recorded(n_ieq_constr=1), termination=("n_evals", 120), seed=1)
     checkpoints = []
     while search.has_next():
         checkpoints.append(pickle.dumps(search))
         search.next()
-    for checkpoint in checkpoints[:30]:
+    for checkpoint in checkpoints[:30:3]:
         resumed = pickle.loads(checkpoint)
         resumed.run()
         assert resumed.problem.seen == search.problem.seen
 
 
 @pytest.mark.parametrize("kind", ["array", "population", "evaluated", "operator"])
+@one_of_each_kind
 def test_sampling(algorithm, kind):
     problem, x = Recorded(), np.random.default_rng(0).uniform(-5, 5, (7, 4))
     x[3] = [1.3, -2.1, 0.7, 3.2]
@@ -181,6 +187,7 @@ def test_sampling(algorithm, kind):
         assert (problem.seen[:7] == x.tolist()) == (kind != "evaluated")
 
 
+@one_of_each_kind
 def test_repair_and_integer_problems(algorithm):
     for problem, repair in [(Recorded(), RoundingRepair()), (Recorded(vtype=int), None)]:
         result = minimize(problem, algorithm(repair=repair), ("n_evals", 800), seed=1)
@@ -203,7 +210,8 @@ def test_nan_is_never_the_optimum(algorithm):
     assert minimize(Holes(), algorithm(), ("n_evals", 300), seed=1).F < 10
 
 
-def test_mixed_variables_on_a_parallel_runner(algorithm):
+@one_of_each_kind
+def test_mixed_variables_on_a_parallel_runner(name, algorithm):
     class Mixed(ElementwiseProblem):
         def _evaluate(self, x, out):
             assert [type(x[key]) for key in "rib"] == [float, int, bool]
@@ -217,7 +225,9 @@ def test_mixed_variables_on_a_parallel_runner(algorithm):
     }
     with ThreadPool(2) as pool:
         problem = Mixed(vars=variables, elementwise_runner=StarmapParallelization(pool.starmap))
-        result = minimize(problem, algorithm(), ("n_evals", 800), seed=1)
+        result = minimize(
+            problem, algorithm(), ("n_evals", 120 if name == "Prism" else 800), seed=1
+        )
     assert {"r": pytest.approx(1.3, abs=0.1), "i": 7, "b": False, "c": (1, 2)} == result.X
 
 
@@ -229,12 +239,14 @@ def test_mixed_variables_on_a_parallel_runner(algorithm):
         {"cv_ieq": {**default_config()["cv_ieq"], "scale": 10.0, "pow": 2}, "cv_eps": 0.0025},
     ],
 )
+@one_of_each_kind
 def test_tolerance_settings_move_the_optimum(algorithm, change, monkeypatch):
     monkeypatch.setattr(Individual, "default_config", lambda: default_config() | change)
     result = minimize(Recorded(n_var=2, n_ieq_constr=1), algorithm(), ("n_evals", 1200), seed=1)
     assert 0.45 < result.X[0] <= 0.5 + 1e-12
 
 
+@one_of_each_kind
 def test_constraints_as_penalty(algorithm):
     problem = ConstraintsAsPenalty(Recorded(n_var=2, n_ieq_constr=1), penalty=1.0)
     result = minimize(problem, algorithm(), ("n_evals", 1200), seed=1)
@@ -247,11 +259,12 @@ class Lenient(AdaptiveConstraintHandling):
 
 
 @pytest.mark.parametrize("wrapper", [AdaptiveEpsilonConstraintHandling, Lenient])
+@one_of_each_kind
 def test_adaptive_wrappers_change_the_search_and_end(algorithm, wrapper):
     plain, wrapped = (Recorded(n_var=2, xl=np.array([-1, -5]), n_ieq_constr=1) for _ in range(2))
-    minimize(plain, algorithm(), ("n_evals", 1200), seed=1)
-    result = minimize(wrapped, wrapper(algorithm()), ("n_evals", 1200), seed=1)
-    assert len(wrapped.seen) == 1200
+    minimize(plain, algorithm(), ("n_evals", 500), seed=1)
+    result = minimize(wrapped, wrapper(algorithm()), ("n_evals", 500), seed=1)
+    assert len(wrapped.seen) == 500
     assert wrapped.seen != plain.seen
     assert result.X[0] <= 0
 
