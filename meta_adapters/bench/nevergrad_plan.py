@@ -7,7 +7,8 @@ import pandas  # type: ignore[import-untyped]
 from nevergrad.benchmark.xpbase import Experiment, create_seed_generator, registry
 from nevergrad.functions import ArtificialFunction
 
-import meta_adapters.nevergrad
+import meta_adapters.nevergrad  # noqa: F401 (it registers the algorithms)
+from meta_adapters.algorithms import ALGORITHMS
 
 BUILT_INS = ("CMA", "TwoPointsDE", "PSO", "OnePlusOne", "RandomSearch")
 FUNCTIONS = ("sphere", "cigar", "rastrigin")
@@ -27,7 +28,7 @@ def meta_adapters_race(seed: int | None = None) -> Iterator[Experiment]:
         for budget, workers in itertools.product(BUDGETS, WORKERS):
             # One seed for all entrants gives them the same shift. random.seed needs a plain int.
             shared = None if (drawn := next(seeds)) is None else int(drawn)
-            for optimizer in (*meta_adapters.nevergrad.__all__, *BUILT_INS):
+            for optimizer in (*ALGORITHMS, *BUILT_INS):
                 yield Experiment(function, optimizer, budget, workers, seed=shared)
 
 

@@ -1,6 +1,8 @@
 """The algorithms as nevergrad optimizers. Importing this module registers each by its name."""
 
 # ruff: noqa: E402
+from typing import TYPE_CHECKING
+
 from meta_adapters._extras import require
 
 require("nevergrad", "nevergrad", __name__, extra="nevergrad")
@@ -21,7 +23,8 @@ from meta_adapters.nevergrad.bridge import Bridge
 
 internals.check()
 
-__all__ = list(ALGORITHMS)
+if not TYPE_CHECKING:  # A type checker cannot read a computed list, and finds the names below.
+    __all__ = list(ALGORITHMS)
 
 
 @configurable
@@ -70,5 +73,5 @@ class Prism(PrismOptions, Bridge):
 
 
 keep_resolving("nevergrad")
-for _name in __all__:
+for _name in ALGORITHMS:
     registry.register(globals()[_name])

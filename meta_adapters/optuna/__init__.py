@@ -5,6 +5,8 @@ arguments that optuna's samplers have in common, such as `seed` and `constraints
 """
 
 # ruff: noqa: E402
+from typing import TYPE_CHECKING
+
 from meta_adapters._extras import require
 
 require("optuna", "optuna", __name__, extra="optuna")
@@ -20,7 +22,8 @@ from meta_adapters.core.options import configurable
 from meta_adapters.optuna.arguments import SamplerOptions
 from meta_adapters.optuna.bridge import Bridge
 
-__all__ = [f"{name}Sampler" for name in ALGORITHMS]
+if not TYPE_CHECKING:  # A type checker cannot read a computed list, and finds the names below.
+    __all__ = [f"{name}Sampler" for name in ALGORITHMS]
 
 
 @configurable

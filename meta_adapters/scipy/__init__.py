@@ -1,6 +1,8 @@
 """The algorithms as values of `method=` for `scipy.optimize.minimize`."""
 
 # ruff: noqa: E402
+from typing import TYPE_CHECKING
+
 from meta_adapters._extras import require
 
 require("scipy", "scipy", __name__, extra="scipy")
@@ -8,7 +10,8 @@ require("scipy", "scipy", __name__, extra="scipy")
 from meta_adapters import algorithms
 from meta_adapters.scipy.bridge import Method
 
-__all__ = list(algorithms.ALGORITHMS)
+if not TYPE_CHECKING:  # A type checker cannot read a computed list, and finds the names below.
+    __all__ = list(algorithms.ALGORITHMS)
 
 OIO = Method(algorithms.OIO)
 ROIO = Method(algorithms.ROIO)
