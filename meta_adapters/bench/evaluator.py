@@ -44,6 +44,8 @@ class Evaluator(Problem):
         source = self._source = case.problem.reseeded(seed)
         super().__init__(source.name, self.evaluate, source.bounds, n_obj=source.n_obj, joint=True)
         self.integrality, self.n_ineq, self.n_eq = source.integrality, source.n_ineq, source.n_eq
+        self.categorical, self.order = source.categorical, source.order
+        self.parametrization = getattr(source, "parametrization", None)  # in nevergrad's plans
         self.constrained = self.n_ineq + self.n_eq > 0
         self.budget, self.evaluations, self.clock = budget, 0, clock or Clock()
         self.task, self._slack = case.task, case.slack

@@ -9,9 +9,10 @@ import numpy as np
 from meta_adapters.bench.perturbation import Perturbation
 from meta_adapters.bench.store import Run, Settings
 from meta_adapters.core.arrays import Ints
-from meta_adapters.problems.front import LEAST_SHARE, BestFront
+from meta_adapters.problems.front import LEAST_SHARE, BestFront, hypervolume, nondominated
 from meta_adapters.problems.problem import Array
 
+_STEEPEST_TRADE = 100
 TARGETS = 10.0 ** (np.arange(10, -41, -1) / 5)
 
 
@@ -44,9 +45,25 @@ def against_pooled_fronts(runs: Iterable[Run]) -> list[Run]:
     for run in runs:
         (by_case[run.case] if run.front and run.missing is None else scored).append(run)
     for own in by_case.values():
-        best = BestFront.through(np.array([row for run in own for row in run.front or ()]))
+        best = _pooled(np.array([row for run in own for row in run.front or ()]))
         for run in own:
             front = np.array(run.front)
             missing, scaled = best.missing(front), best.scale(front).tolist()
             scored.append(replace(run, missing=missing, front=scaled))
     return scored
+
+
+def _pooled(f: Array) -> BestFront:
+    """Points that give up much for next to nothing count, but do not stretch the scale."""
+    f = f[nondominated(f)]
+    typical = np.quantile(f - f.min(axis=0), 0.9, axis=0)
+    scaled = f / np.where(typical > 0, typical, 1)
+    best = BestFront.through(f[nondominated(_STEEPEST_TRADE * scaled + scaled.sum(1)[:, None])])
+    return replace(best, volume=hypervolume(best.scale(f)))
+
+
+def gaps(values: Array, best: float, random: float) -> Array:
+    """0 at the best value, and 1 at random search's, at any worse, and for an infeasible run."""
+    with np.errstate(all="ignore"):
+        scaled = (values - best) / (random - best) if random > best else values > best
+    return np.where(np.isfinite(values), np.minimum(scaled, 1), 1.0)

@@ -34,12 +34,17 @@ PEERS = {
     "pymoo:NSGA-II": _for_fronts("non-dominated sorting and crowding"),
     "pymoo:SMS-EMOA": _for_fronts("selection by hypervolume"),
     "pymoo:GDE3": _for_fronts("differential evolution for several objectives"),
+    "pymoo:NSGA-III": _for_fronts("selection by reference directions"),
+    "pymoo:C-TAEA": _for_fronts("two archives, of which one ignores the constraints"),
     "nevergrad:CMA": Peer("CMA-ES, diagonal and elitist on a box", ("start",), True),
     "nevergrad:CMAstd": Peer("CMA-ES with a full covariance matrix", ("start",), True),
     "nevergrad:TwoPointsDE": Peer("differential evolution, two-point crossover", ("start",), True),
     "nevergrad:PSO": Peer("particle swarm", ("start",), True),
     "nevergrad:OnePlusOne": Peer("(1+1) evolution strategy", ("start",), True),
     "nevergrad:NGOpt": Peer("algorithm selector; slow, crashes on numpy 2.4", ("start",), True),
+    "nevergrad:NgIohTuned": Peer("a later algorithm selector", ("start",), True),
+    "nevergrad:TBPSA": Peer("an evolution strategy for noise", ("start",), True),
+    "nevergrad:DiscreteLenglerOnePlusOne": Peer("(1+1) EA with a falling rate", ("start",), True),
     "optuna:TPE": Peer(
         "tree-structured Parzen estimator", ("multivariate", "n_startup_trials"), several=True
     ),
@@ -56,4 +61,6 @@ PEERS = {
     "cma:BIPOP": Peer("pycma, with large and small restarts in turn", ("sigma",), True, True),
     "cma:lq-CMA-ES": Peer("IPOP that ranks by a quadratic model; slow", ("sigma",), True, True),
     "fcmaes:BiteOpt": Peer("a self-tuning mix of evolutionary moves", ("M", "popsize"), True, True),
+    "baseline:Local": Peer("(1+1) EA that accepts ties, with heavy-tailed mutation"),
+    "baseline:RandomSearch": Peer("uniform samples; the gap's yardstick", several=True),
 }

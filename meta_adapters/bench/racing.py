@@ -16,7 +16,8 @@ from numpy.typing import ArrayLike
 from meta_adapters.bench import store
 from meta_adapters.bench.clock import DURATIONS
 from meta_adapters.bench.names import resolve
-from meta_adapters.bench.perturbation import Perturbation
+from meta_adapters.bench.perturbation import EXACT, Perturbation
+from meta_adapters.bench.plans import PLANS
 from meta_adapters.bench.pool import run_all
 from meta_adapters.bench.report import Report
 from meta_adapters.bench.runner import Job, load_driver, lost_run, package_versions, run_job
@@ -131,6 +132,9 @@ def checked_settings(
     if budget is not None and per_variable is not None:
         raise ValueError(f"budget={budget!r} and budget_per_variable={per_variable!r}: give one")
     entry = SUITES.get(suite, SUITES["bbob"])
+    if suite in PLANS:
+        # As in nevergrad, the recommendation counts.
+        spoil, in_flight = spoil or EXACT, entry.workers if in_flight == 1 else in_flight
     if budget is None and per_variable is None:
         budget, per_variable = (None, entry.budget) if entry.per_variable else (entry.budget, None)
     return Settings(
@@ -188,12 +192,16 @@ def _try_once(problem: Problem) -> None:
 
 
 def _default_solvers(settings: Settings, cases: list[Case]) -> str:
+    own = SUITES[cases[0].suite].solvers if cases[0].suite in SUITES else None
+    # CUTEst's peers cannot use workers.
+    if own and (settings.in_flight == 1 or settings.suite != "cutest"):
+        return own
     if settings.several:
         return "Prism, pymoo:peers"
-    if settings.in_flight > 1 and cases[0].task is None:
+    if any(case.problem.order or case.problem.categorical.any() for case in cases):
+        return str(SUITES["mixed"].solvers)
+    if settings.in_flight > 1:
         return "nevergrad:ours, nevergrad:CMA, nevergrad:TwoPointsDE"
-    if settings.suite in SUITES and (own := SUITES[settings.suite].solvers):
-        return own
     if any(case.problem.n_ineq + case.problem.n_eq for case in cases):
         return "ours, pymoo:DE, pymoo:GA, pymoo:SRES, pymoo:ISRES, scipy:DE"
     return "ours, CMA-ES, pymoo:DE, pymoo:PSO, nevergrad:CMA, TwoPointsDE, scipy:DE"
@@ -203,18 +211,20 @@ def _solvers(texts: str | Iterable[str], settings: Settings) -> list[Solver]:
     if settings.suite == CURVES and (settings.in_flight > 1 or settings.spoil):
         raise ValueError("in_flight and spoil do not apply to suite yahpo-curves; leave them out")
     solvers = parse_solvers(texts, settings.budget)
+    only = SUITES[settings.suite].framework if settings.suite in SUITES else None
     for solver in solvers:
         check_options(solver, settings.several)
         options = dict(solver.options)
-        if settings.in_flight > 1 and solver.framework not in ("core", *ADAPTERS):
+        if settings.in_flight > 1 and solver.framework not in ("core", "baseline", *ADAPTERS):
             raise ValueError(
                 f"in_flight={settings.in_flight} does not apply to {solver.label}, which "
                 "evaluates one point at a time; leave it out"
             )
         if settings.suite != CURVES and "pruner" in options:
             raise ValueError(f"{solver.label}: a pruner needs suite yahpo-curves; leave it out")
-        if settings.suite == CURVES and solver.framework != "optuna":
-            raise ValueError(f"{solver.label} cannot run on yahpo-curves; give optuna's samplers")
+        if only not in (None, solver.framework):
+            kind = "samplers" if only == "optuna" else "optimizers"
+            raise ValueError(f"{solver.label} cannot run on {settings.suite}; give {only}'s {kind}")
         load_driver(solver)
         if solver.peer and solver.peer.one and options.keys() - {"start", "pruner"}:
             _rehearse(solver)

@@ -14,12 +14,11 @@ from functools import cache
 from importlib import metadata
 from typing import Any
 
-import numpy as np
-
 from meta_adapters.bench.clock import Clock
 from meta_adapters.bench.drivers.common import Turn
 from meta_adapters.bench.evaluator import BudgetSpent, Evaluator, Recommendation
 from meta_adapters.bench.perturbation import Perturbation
+from meta_adapters.bench.seeding import global_seed
 from meta_adapters.bench.solvers import ADAPTERS, Solver
 from meta_adapters.bench.store import Run, Settings
 from meta_adapters.bench.suites import Case
@@ -36,6 +35,7 @@ _PACKAGES = {
     "optuna": ("optuna", "cmaes"),
     **{name: (name,) for name in ("scipy", "cma", "fcmaes")},
     "bbob": ("coco-experiment",),
+    "bits": ("ioh",),
     "cec2005": ("optproblems",),
     "cec2006": ("pygmo",),
     "cec2017": ("minionpy",),
@@ -93,7 +93,7 @@ def _evaluator(job: Job, seed: int) -> Evaluator:
     batched = settings.in_flight > 1 and solver.batched
     clock = Clock(settings.in_flight, settings.durations, seed, batched)
     perturbation = Perturbation.parse(settings.spoil) if settings.spoil else None
-    budget = settings.evaluations(job.case.problem.dim)
+    budget = math.ceil(settings.evaluations(job.case.problem.dim) / job.case.divisor)
     return Evaluator(job.case, budget, seed, clock, perturbation, solver.needs_retries)
 
 
@@ -143,16 +143,10 @@ def load_driver(solver: Solver) -> Driver:
 
 def take_turn(drive: Driver, evaluator: Evaluator, turn: Turn) -> Recommendation:
     """One start of the solver, until it stops or the budget does."""
-    # Some peers draw from numpy's global generator: seed it for them, then put it back.
-    state = np.random.get_state()  # noqa: NPY002
-    np.random.seed(turn.seed)  # noqa: NPY002
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            return drive(evaluator, turn)
-    except BudgetSpent:
-        return None
-    finally:
-        np.random.set_state(state)  # noqa: NPY002
+    quiet = warnings.catch_warnings(action="ignore")
+    with global_seed(turn.seed), quiet, contextlib.suppress(BudgetSpent):
+        return drive(evaluator, turn)
+    return None
 
 
 @cache

@@ -11,7 +11,7 @@ from meta_adapters.bench.peers import PEERS, Peer
 
 ADAPTERS = ("pymoo", "nevergrad", "optuna")
 PRUNERS = ("median", "hyperband")
-_PEERS_ONLY = ("scipy", "cma", "fcmaes")
+_PEERS_ONLY = ("scipy", "cma", "fcmaes", "baseline")
 
 _SOLVER = re.compile(r"(?:([\w-]+)\s*:\s*)?([\w-]+)\s*(?:\((.*)\))?", re.DOTALL)
 _WORD = re.compile(r"[\w./+-]+")
@@ -47,8 +47,8 @@ class Solver:
 
     @property
     def needs_retries(self) -> bool:
-        """nevergrad and optuna have their own rules for a failed call; other peers have none."""
-        return self.peer is not None and self.framework not in ("nevergrad", "optuna")
+        """nevergrad, optuna and the baselines have rules for a failed call; others have none."""
+        return self.peer is not None and self.framework not in ("nevergrad", "optuna", "baseline")
 
     @property
     def label(self) -> str:

@@ -6,6 +6,7 @@ import zlib
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -15,11 +16,12 @@ from meta_adapters.bench import branches
 from meta_adapters.bench.fronts import biobj
 from meta_adapters.bench.fronts.suites import ENTRIES
 from meta_adapters.bench.names import resolve
+from meta_adapters.bench.plans import FUNCTIONS, PLANS, REAL_WORLD, Plan, Setting
 from meta_adapters.bench.solvers import split_list
 from meta_adapters.bench.task import Task
 from meta_adapters.bench.yahpo import records
 from meta_adapters.bench.yahpo.task import yahpo_suite
-from meta_adapters.problems import Problem, cutest
+from meta_adapters.problems import Problem, cutest, discrete
 from meta_adapters.problems.arguments import refuse_unused
 
 VARIANTS = ("centred", "shifted", "rotated")
@@ -34,6 +36,7 @@ class Case:
 
     Only the audit has variants, and only fronts have their instance's number outside their name.
     An inequality counts as met up to `slack`. An `optional` case is raced only if it is named.
+    Its runs get the race's budget over `divisor`.
     """
 
     name: str
@@ -44,6 +47,7 @@ class Case:
     task: Task | None = None
     slack: float = 0.0
     optional: bool = False
+    divisor: int = 1
 
     @cached_property
     def problem(self) -> Problem:
@@ -67,6 +71,8 @@ class Case:
                 return " ".join(f"{figure:.6g}" for figure in (*figures, g.sum(), *h[0]))
         whole = [] if problem.integrality is None else problem.integrality.nonzero()[0].tolist()
         numbers = [*problem.bounds.ravel().tolist(), problem.n_ineq, problem.n_eq, *whole]
+        if problem.order or problem.categorical.any():
+            numbers += [problem.order, *problem.categorical.tolist()]
         if problem.best_known is not None:
             numbers.append(problem.best_known)
         return f"{zlib.crc32(' '.join(f'{n:.10g}' for n in numbers).encode()):08x}"
@@ -83,6 +89,8 @@ class Suite:
     per_variable: bool = False
     solvers: str | None = None
     several: bool = False
+    framework: str | None = None  # The only one whose solvers can run it.
+    workers: int = 1
 
 
 def _catalogue(name: str, dim: Sequence[int | None] = (None,), **more: Any) -> list[Case]:
@@ -114,7 +122,7 @@ def _scikit_learn(instances: Sequence[int] = (1,)) -> Iterable[Task]:
 
 
 def _biobj(instances: Sequence[int] = (1,)) -> Iterable[Case]:
-    for name, i in ((name, i) for i in instances for name in biobj.NAMES):
+    for i, name in product(instances, biobj.NAMES):
         optional = name not in biobj.SELECTION
         yield Case(name, partial(biobj.load, name, i), instance=i, optional=optional)
 
@@ -124,12 +132,31 @@ def _fronts(suite: str, instances: Sequence[int] = (1,)) -> list[Case]:
     return [Case(e.name, partial(e.instance, i), instance=i) for i in instances for e in entries]
 
 
+def _settings(plan: Plan, instances: Sequence[int] = (1, 2, 3)) -> Iterable[Case]:
+    """Each instance has every function once, and the budgets take turns."""
+    for i, (row, name) in product(instances, enumerate(FUNCTIONS if plan.dims else REAL_WORLD)):
+        divisor = plan.divisors[(i + row) % len(plan.divisors)]
+        source, variant = partial(Setting, plan, name, i), f"budget/{divisor}" * (divisor > 1)
+        yield Case(f"{name}-i{i}", source, variant=variant, divisor=divisor)
+
+
+# Those that "all" stands for, with bbob-biobj.
 _FRONTS = {
     "zdt": "5 of ZDT's problems with 2 objectives",
     "dtlz": "7 of DTLZ's problems with 2 to 5 objectives",
     "wfg": "WFG's 9 problems with 2 to 4 objectives",
     "constrained": "7 constrained problems with 2 or 3 objectives",
     "engineering": "4 engineering designs with 2 or 3 objectives",
+}
+# With the peer that suits them, beside NSGA-III.
+_LONG_FRONTS = {
+    "gallery": ("17 of ZDT, DTLZ, WFG and Kursawe's problem at their usual sizes", "pymoo:NSGA-II"),
+    "mw": ("Ma and Wang's 14 constrained problems", "C-TAEA"),
+    "ctp": ("Deb, Pratap and Meyarivan's 8 constrained problems", "C-TAEA"),
+    "dascmop": ("Fan and others' 9 constrained problems in 30 variables", "C-TAEA"),
+    "cdtlz": ("5 of Jain and Deb's constrained DTLZ problems", "C-TAEA"),
+    "bit-fronts": ("ZDT5, and knapsacks of 100 and 500 bits with 2 objectives", "pymoo:NSGA-II"),
+    "many": ("8 of DTLZ and WFG, each with 6 and with 8 objectives", "C-TAEA"),
 }
 _tuning = partial(Suite, budget=100, solvers="optuna:Prism(hint=false), TPE, optuna:Random")
 _yahpo = partial(_tuning, options=("data",))
@@ -158,12 +185,28 @@ SUITES = {
         "lcbench's 34 tasks epoch by epoch, for optuna's pruners; needs --data",
         partial(_tasks, yahpo_suite, curves=True),
         budget=1_040,
+        framework="optuna",
         solvers="optuna:Prism(pruner=median), optuna:TPE(pruner=median)",
     ),
     "audit": Suite("6 classic functions: centred, shifted, rotated", _audit, ("dim", "instances")),
     "bbob-biobj": _several("11 of COCO's pairs of functions", _biobj),
     **{name: _several(text, partial(_fronts, name)) for name, text in _FRONTS.items()},
 }
+for _name, (_text, _peer) in _LONG_FRONTS.items():
+    _solvers = f"Prism, NSGA-III, {_peer}"
+    SUITES[_name] = _several(_text, partial(_fronts, _name), budget=20_000, solvers=_solvers)
+for _name, _plan in PLANS.items():
+    SUITES[_name] = Suite(
+        f"nevergrad's plan: {_plan.description}",
+        partial(_settings, _plan),
+        budget=_plan.budget,
+        solvers=f"nevergrad:Prism, NGOpt, {_plan.peer}",
+        framework="nevergrad",
+        workers=_plan.workers,
+    )
+for _name in discrete.MEMBERS:
+    _solvers = "Prism, pymoo:GA, Local, RandomSearch"
+    SUITES[_name] = replace(SUITES[_name], budget=10_000, solvers=_solvers)
 SUITES["cutest"] = replace(
     SUITES["cutest"], budget=100, per_variable=True, solvers="Prism, scipy:COBYQA, scipy:SLSQP"
 )
@@ -205,6 +248,7 @@ def select_names(names: Iterable[str], include: Sequence[str], exclude: Sequence
 def _matching(pattern: str, names: list[str]) -> list[str]:
     parts = {name: part for part, members in cutest.HALVES.items() for name in members}
     parts |= records.parts()
+    parts |= {n: discrete.PARTS[kind] for n in names if (kind := function_of(n)) in discrete.PARTS}
     for spelling in (
         lambda name: (name, function_of(name)),
         lambda name: (function_of(name).rpartition("-")[2],),  # f08 for bbob-f08

@@ -39,7 +39,7 @@ class Choice:
     """One of several unordered options."""
 
     name: str
-    options: Sequence[str | bool]
+    options: Sequence[str | int]
     when: Mapping[str, Sequence[object]] = field(default_factory=dict)
 
     def suggest(self, trial: BaseTrial) -> object:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from meta_adapters.problems import bbob, cec, cec2010, classic, cutest, designs
+from meta_adapters.problems import bbob, cec, cec2010, classic, cutest, designs, discrete
 from meta_adapters.problems.arguments import refuse_unused, whole, wholes
 from meta_adapters.problems.cec2010_data import DataPath
 from meta_adapters.problems.problem import Problem
@@ -53,6 +53,12 @@ def _numbered(prefix: str, description: str) -> Suite:
     return Suite(description, tuple(f"{prefix}{number:02d}" for number in numbers), options)
 
 
+_DISCRETE = {
+    "bits": "18 of PBO and 3 more problems in 100 to 200 bits",
+    "categories": "6 problems in 40 to 80 variables with 4 to 8 labels, 3 constrained",
+    "orders": "7 tours, schedules, assignments and rankings of 25 to 80 items",
+    "mixed": "4 problems with real variables beside bits, categories or an order",
+}
 SUITES: dict[str, Suite] = {
     "classic23": Suite("The OIO and OOBO papers' 23, mostly centred", classic.CLASSIC_23, ("dim",)),
     "classic50": Suite("Karaboga and Akay's 50 functions", classic.CLASSIC_50, ("dim",)),
@@ -65,7 +71,9 @@ SUITES: dict[str, Suite] = {
     "cec2010": _numbered("cec2010-c", "18 constrained problems; needs a data path"),
     "cec2017": _numbered("cec2017-f", "29 shifted, rotated, hybrid and composed functions"),
     "cutest": Suite("56 small, bounded CUTEst problems with nonlinear constraints", cutest.NAMES),
+    **{name: Suite(_DISCRETE[name], m, ("instances",)) for name, m in discrete.MEMBERS.items()},
 }
+_INSTANCED = ("bbob-", *discrete.PARTS)
 _NAMES = {"pump", *classic.DEFINITIONS, *(m for entry in SUITES.values() for m in entry.members)}
 
 
@@ -88,7 +96,7 @@ def suite(
 ) -> list[Problem]:
     """The problems of one of `SUITES`.
 
-    `dim` sets the size of the scalable members, `instances` lists COCO's instance numbers
+    `dim` sets the size of the scalable members, `instances` lists instance numbers
     (11 to 15 by default), and `data` locates CEC 2010's data.
     """
     entry = SUITES.get(name.lower())
@@ -104,13 +112,15 @@ def suite(
 def _build(name: str, dim: int | None, data: DataPath | None) -> Problem:
     dim = None if dim is None else whole("dim", dim)
     key, instance = name.lower().replace("_", "-"), _DEFAULT_INSTANCES[0]
-    if match := re.fullmatch(r"(bbob-.*)-i0*([1-9]\d{0,4})", key):
+    if (match := re.fullmatch(r"(.*)-i0*([1-9]\d{0,4})", key)) and match[1].startswith(_INSTANCED):
         key, instance = match[1], int(match[2])
     key = re.sub(r"\b([cfg])(\d)$", r"\g<1>0\2", key)  # g6 is g06
     if key not in _NAMES:
         raise _unknown("problem", name, _NAMES)
     if key in classic.DEFINITIONS:
         return classic.classic(key, dim)
+    if key in discrete.PARTS:
+        return discrete.discrete(key, instance)
     if key in designs.NAMES:
         return designs.design(key)
     if (prefix := key.rstrip("0123456789")) not in _NUMBERED:

@@ -12,6 +12,8 @@ REFERENCE = 1.1
 # The best known volumes are no more exact than this, and a geometric mean cannot take a zero.
 LEAST_SHARE = 1e-6
 _POINTS_DRAWN = 300
+# Past so many objectives the volume is estimated, along the same directions for every front.
+_MOST_EXACT, _DIRECTIONS = 5, 10_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +57,8 @@ def hypervolume(scaled: Floats) -> float:
     inside = scaled[(scaled < REFERENCE).all(axis=1)]
     inside = inside[nondominated(inside)]
     moocore = require("moocore", "moocore", "A front")
+    if len(inside) and inside.shape[1] > _MOST_EXACT:
+        return float(moocore.hv_approx(inside, ref=REFERENCE, nsamples=_DIRECTIONS))
     return float(moocore.hypervolume(inside, ref=REFERENCE)) if len(inside) else 0.0
 
 

@@ -39,6 +39,11 @@ class Problem:
         True for each integer variable. `evaluate` rounds those.
     best_known, x_best
         The lowest known feasible value, without noise, and a point that has it.
+    categorical
+        True for each variable whose values, from 0 up, are labels with no order. A bit has two.
+    order
+        So many of the first variables are an order, with bounds of 0 and `order` − 1.
+        `evaluate` replaces their values by their ranks.
     n_obj, best_front
         The number of objectives and, with several, the best trade-off known.
     joint
@@ -51,7 +56,8 @@ class Problem:
     """
 
     # For problems that a release pickled.
-    n_obj, _joint = 1, False
+    n_obj, order, _joint = 1, 0, False
+    categorical = np.zeros(0, bool)
     best_front: BestFront | None = None
 
     def __init__(
@@ -65,6 +71,8 @@ class Problem:
         best_known: float | None = None,
         x_best: ArrayLike | None = None,
         *,
+        categorical: ArrayLike | None = None,
+        order: int = 0,
         n_obj: int = 1,
         best_front: BestFront | None = None,
         joint: bool = False,
@@ -74,9 +82,20 @@ class Problem:
         self.name = name
         self.bounds = _checked_bounds(bounds)
         self.dim = len(self.bounds)
-        self.integrality: NDArray[np.bool_] | None = None
-        if integrality is not None and self._per_variable("integrality", integrality).any():
-            self.integrality = np.array(integrality, dtype=bool)
+        self.categorical = self._flags("categorical", categorical)
+        is_whole = self.categorical | self._flags("integrality", integrality)
+        self.integrality: NDArray[np.bool_] | None = is_whole if is_whole.any() else None
+        self.order = whole("order", order, least=0)
+        if self.bounds[self.categorical, 0].any() or (self.bounds[self.categorical, 1] % 1).any():
+            raise ValueError("a categorical variable counts labels; give bounds such as (0, 3)")
+        if (
+            order > self.dim
+            or is_whole[:order].any()
+            or (self.bounds[:order] != (0, order - 1)).any()
+        ):
+            raise ValueError(
+                f"order={order} needs so many plain variables in (0, {order - 1}) first"
+            )
         self.best_known = None if best_known is None else float(best_known)
         self.x_best = None if x_best is None else self._per_variable("x_best", x_best)
         if x_best is not None and (np.clip(x_best, *self.bounds.T) != self.x_best).any():
@@ -138,6 +157,9 @@ class Problem:
 
     def rounded(self, x: Array) -> Array:
         """The points as `evaluate` reads them."""
+        if self.order:
+            ranks = x[..., : self.order].argsort(kind="stable").argsort()
+            x = np.concatenate([ranks, x[..., self.order :]], axis=-1)
         return x if self.integrality is None else np.where(self.integrality, np.rint(x), x)
 
     def noise_free(self) -> Problem:
@@ -176,12 +198,14 @@ class Problem:
         return self._moved("rotated", self.x_best, matrix)
 
     def to_pymoo(self) -> Any:
-        """This problem as a vectorised `pymoo.core.problem.Problem`."""
+        """This problem as a vectorised `pymoo.core.problem.Problem`; with categories, of `vars`."""
         from meta_adapters.problems.pymoo_problem import PymooProblem
 
-        return PymooProblem(self)
+        return PymooProblem(self, named=bool(self.categorical.any()))
 
     def _moved(self, how: str, target: Array | None, matrix: Array | None) -> Problem:
+        if self.order or self.categorical.any():
+            raise ValueError(f"{self.name} cannot be {how}, as labels and orders have no distances")
         if self.x_best is None or target is None:
             raise ValueError(
                 f"{self.name} cannot be {how}: x_best is None, so its optimum might leave the "
@@ -211,6 +235,9 @@ class Problem:
         with np.errstate(all="ignore"):
             values = self._objective(centre)[1:] if self._joint else self._constraints(centre)
         return int(values[kind].shape[1])
+
+    def _flags(self, label: str, flags: ArrayLike | None) -> NDArray[np.bool_]:
+        return np.zeros(self.dim, bool) if flags is None else self._per_variable(label, flags) != 0
 
     def _per_variable(self, label: str, values: ArrayLike) -> Array:
         array = np.array(values, dtype=float)

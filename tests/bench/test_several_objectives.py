@@ -55,6 +55,7 @@ def test_on_spoilt_values_what_looks_best_counts_until_a_front_is_recommended():
             "optuna:NSGA-II(pop_size=4)",
         ),
         *("pymoo:NSGA-II", "pymoo:SMS-EMOA(pop_size=4)", "pymoo:GDE3(pop_size=4)"),
+        *("pymoo:NSGA-III(pop_size=4)", "pymoo:C-TAEA(pop_size=4)", "baseline:RandomSearch"),
     ],
 )
 def test_every_entrant_spends_the_same_budget_and_repeats_itself(entrant):
@@ -109,6 +110,16 @@ def test_without_a_best_front_the_race_pools_its_own(tmp_path):
     scores = race(bowls, "Random, Prism", **terms).scores
     assert scores["optuna:Random"] < 0.8 < scores["Prism"]
     assert Report.load(terms["results"]).scores == scores
+
+
+def test_a_point_that_gives_up_much_for_nothing_does_not_stretch_the_pooled_front():
+    line = np.linspace([0, 1], [1, 0], 30)
+    template = one_run("RandomSearch", plain(), (), 2)
+    fronts = {"whole": [*line.tolist(), [-1e-9, 1e6]], "half": line[:15].tolist()}
+    report = Report(
+        replace(template, entrant=name, front=f, missing=None) for name, f in fronts.items()
+    )
+    assert report.scores == pytest.approx({"whole": 1, "half": 0.75}, abs=0.02)
 
 
 def test_workers_have_a_wall_clock_where_the_best_front_is_known(tmp_path):

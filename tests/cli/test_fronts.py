@@ -41,9 +41,11 @@ def test_the_stored_sample_and_its_ratios():
     shares = np.reshape([run.missing for run in runs], (2, 2, 3))  # instance, problem, entrant
     means = np.sqrt(shares.prod(axis=0))
     ratios = means[:, 0] / means[:, 1:].min(axis=1)
-    _, summary, _, by_problem, _ = Report(runs).tables(details=True)
+    _, summary, gaps, _, by_problem, *_ = Report(runs).tables(details=True)
     expected = f"{np.sqrt(ratios.prod()):.2f}", str((ratios < 1).sum()), str((ratios > 1).sum())
     assert summary.rows == [["Prism", *expected]]
+    lacking = 1 - (1 - shares) / (1 - shares.min(axis=2, keepdims=True))
+    assert ["Prism", f"{lacking[..., 0].mean():.3f}"] in gaps.rows
     assert by_problem.rows[1][3] == f"{means[1, 0]:#.3g} ({ratios[1]:.2f})"
 
 

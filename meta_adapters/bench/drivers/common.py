@@ -2,8 +2,9 @@
 
 import heapq
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from itertools import groupby
 from typing import Any, TypeVar
 
 import numpy as np
@@ -52,10 +53,21 @@ def from_unit_box(evaluator: Evaluator, share: Array) -> Array:
     return np.asarray(np.clip(lower + share * (upper - lower), lower, upper))
 
 
+def blocks(evaluator: Evaluator) -> Iterator[tuple[slice, int]]:
+    """After any order, each stretch of like variables: its place, and its labels or else 0."""
+    labels = (evaluator.categorical * (evaluator.bounds[:, 1] + 1)).astype(int).tolist()
+    for count, places in groupby(range(evaluator.order, evaluator.dim), labels.__getitem__):
+        stretch = list(places)
+        yield slice(stretch[0], stretch[-1] + 1), count
+
+
 def keep_busy(
     evaluator: Evaluator, turn: Turn, ask: Callable[[], Ticket], finish: Callable[[Ticket], None]
 ) -> None:
-    """Keep `in_flight` points outstanding. Seeded durations decide which one finishes next."""
+    """Keep `in_flight` points outstanding. Seeded durations decide which one finishes next.
+
+    In nevergrad's plans, all of a wave finish before the next begins.
+    """
     clock = evaluator.clock
     running: list[tuple[float, int, Ticket]] = []
 
@@ -67,7 +79,8 @@ def keep_busy(
     for number in range(evaluator.remaining):
         heapq.heappush(running, (clock.now + clock.duration(), number, ask()))
         if len(running) == turn.in_flight:
-            finish_next()
+            for _ in range(1 if evaluator.parametrization is None else turn.in_flight):
+                finish_next()
     while running:
         finish_next()
 

@@ -11,7 +11,7 @@ from optuna.trial import Trial, TrialState
 
 from meta_adapters.bench.drivers.common import Turn, keep_busy, loss_and_limits
 from meta_adapters.bench.evaluator import Evaluator, Recommendation
-from meta_adapters.bench.task import Number, Task
+from meta_adapters.bench.task import Choice, Number, Parameter, Task
 
 _NAMES_CONSTRAINTS = hasattr(Trial, "set_constraint")  # Older releases take a function.
 
@@ -34,12 +34,13 @@ def drive(evaluator: Evaluator, turn: Turn) -> Recommendation:
         optuna.logging.set_verbosity(verbosity)
 
 
-def _axes(evaluator: Evaluator) -> list[Number]:
-    axes = []
+def _axes(evaluator: Evaluator) -> list[Parameter]:
+    axes: list[Parameter] = []
     for index, (low, high) in enumerate(evaluator.bounds.tolist()):
         if evaluator.integrality is not None and evaluator.integrality[index]:
             low, high = math.ceil(low), math.floor(high)
-        axes.append(Number(f"x{index:04d}", low, high))
+        name, labelled = f"x{index:04d}", evaluator.categorical[index]
+        axes.append(Choice(name, range(high + 1)) if labelled else Number(name, low, high))
     return axes
 
 

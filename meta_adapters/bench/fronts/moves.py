@@ -2,6 +2,7 @@
 
 import zlib
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -31,8 +32,9 @@ def moved(problem: Problem, instance: int, move: Move, kept: int = 0) -> Problem
         unit[:, kept:] = apply(unit[:, kept:])
         return problem.evaluate(lower + unit * width)
 
-    bounds, best = problem.bounds[order], problem.best_front
-    return Problem(problem.name, function, bounds, n_obj=problem.n_obj, best_front=best, joint=True)
+    kinds: Any = {"categorical": problem.categorical[order], "n_obj": problem.n_obj, "joint": True}
+    bounds = problem.bounds[order]
+    return Problem(problem.name, function, bounds, best_front=problem.best_front, **kinds)
 
 
 def unmoved(rng: np.random.Generator, count: int) -> Callable[[Array], Array]:

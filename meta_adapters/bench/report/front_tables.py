@@ -48,7 +48,10 @@ def overview(standings: Standings) -> list[Table]:
         )
         header = ["Entrant", *columns, "Ahead on", "Behind on"]
         tables.append(Table("Ratio to the best peer on each problem", header, rows, note))
-    return tables
+    gaps = zip(everyone, standings.by_group(standings.gaps), strict=True)
+    rows = [[name, *(f"{own[p].mean():.3f}" for p in columns.values())] for name, own in gaps]
+    note = "Arithmetic means of the share of the best run's hypervolume that a run lacks."
+    return [*tables, Table("Gap to the best run", ["Entrant", *columns], rows, note)]
 
 
 def by_problem(standings: Standings) -> Table:

@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 
 from meta_adapters.bench.metrics import against_pooled_fronts
 from meta_adapters.bench.names import resolve
+from meta_adapters.bench.plans import PLANS
 from meta_adapters.bench.report import front_tables, tabulate
 from meta_adapters.bench.report.standings import Standings
 from meta_adapters.bench.solvers import parse_solvers, split_list
@@ -111,6 +112,11 @@ class Report:
         """Each entrant's mean regret on YAHPO's tasks, as a share of random search's; else NaN."""
         return self._by_solver(self.standings.regrets.mean(axis=1))
 
+    @property
+    def gaps(self) -> dict[str, float]:
+        """Each entrant's mean gap to the best of the race. One objective needs RandomSearch."""
+        return self._by_solver(self.standings.gaps.mean(axis=1))
+
     def tables(self, details: bool = False) -> list[Table]:
         return self._overview + (self._details if details else [])
 
@@ -160,6 +166,8 @@ class Report:
             tables = [tabulate.summary(standings, self._baseline, self._tolerance, self._relative)]
         if standings.settings.several:
             tables[:0] = front_tables.overview(standings)
+        if standings.settings.suite in PLANS and standings.ours and standings.peers:
+            tables.insert(0, tabulate.wins(standings))
         if (crashes := tabulate.crashes(standings)).rows:
             tables.append(crashes)
         return tables
@@ -167,9 +175,8 @@ class Report:
     @cached_property
     def _details(self) -> list[Table]:
         standings = self.standings
-        if standings.settings.several:
-            return [front_tables.by_problem(standings), tabulate.packages(standings)]
-        tables = tabulate.details(standings, self._tolerance, self._relative)
+        tables = [front_tables.by_problem(standings)] if standings.settings.several else []
+        tables += tabulate.details(standings, self._tolerance, self._relative)
         return [*tables, tabulate.packages(standings)]
 
 

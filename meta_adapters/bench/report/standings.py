@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import stats
 
-from meta_adapters.bench.metrics import metric_for
+from meta_adapters.bench.metrics import gaps, metric_for
 from meta_adapters.bench.peers import PEERS
 from meta_adapters.bench.store import Run
 from meta_adapters.bench.suites import CURVES, SUITES, VARIANTS, function_of
@@ -18,6 +18,7 @@ from meta_adapters.problems.problem import Array
 # With fewer functions than this no test could reach 5%, so single instances become the blocks.
 _MIN_BLOCKS = 6
 _CURVE_POINTS = 60
+_YARDSTICK = "baseline:RandomSearch"
 
 
 class Standings:
@@ -88,6 +89,11 @@ class Standings:
 
     @cached_property
     def checkpoints(self) -> Array:
+        if self.settings.several:  # A front's trace has these.
+            return (
+                np.unique(self.settings.budget >> np.arange(self.settings.budget.bit_length()))
+                * 1.0
+            )
         return np.unique(np.geomspace(1, self.settings.budget, _CURVE_POINTS).round())
 
     @cached_property
@@ -106,12 +112,14 @@ class Standings:
         return np.asarray(self.each(held) - self.optimum[:, None])
 
     def standard_errors(self) -> Array:
-        """Of each score, or else regret, were the same functions run on fresh instances and seeds.
+        """Of each score, regret or gap, were the same functions run on fresh instances and seeds.
 
         An instance's seeds are averaged first, as they are not independent. A function with one
         instance has only its seeds to go by.
         """
-        values = np.where(self.scored, self.shares, self.regrets)
+        values = np.where(
+            self.scored, self.shares, np.where(np.isnan(self.regrets), self.gaps, self.regrets)
+        )
         variance = np.zeros(len(values))
         problems = np.array([str(run.case) for run in self.instances])
         for group in self.groups.values():
@@ -134,6 +142,28 @@ class Standings:
         known = [records.reference(run.problem, spent(run.dim) / unit) for run in self.instances]
         best, random = np.transpose(known)
         return np.asarray(np.maximum(self.errors - best, 0) / random.mean())
+
+    @cached_property
+    def gaps(self) -> Array:
+        """Each run's distance from the best of the race on its problem, whatever the seed.
+
+        With one objective, 0 is the best peer's value and 1 is random search's; NaN if that was
+        not raced. With several, it is the share of the best run's hypervolume that is lacking.
+        """
+        found = np.full(self.errors.shape, np.nan)
+        cases = np.array([str(run.case) for run in self.instances])
+        for own in (cases == case for case in np.unique(cases)):
+            errors = self.errors[:, own]
+            if self.settings.several:
+                found[:, own] = np.where(errors < 1, gaps(errors, errors.min(), 1), 1)
+            elif _YARDSTICK in self.solvers:
+                random = np.median(errors[self.solvers.index(_YARDSTICK)])
+                if random == np.inf:  # The worst of the peers' first feasible values stands in.
+                    runs = (self.runs[row][n] for row in self.peers for n in own.nonzero()[0])
+                    random = max((r.trace[0][1] for r in runs if r.trace), default=-np.inf)
+                    random -= self.optimum[own][0]
+                found[:, own] = gaps(errors, errors[self.peers].min(), random)
+        return found
 
     def successes(self, tolerance: float, relative: bool) -> Array:
         scale = np.where(self.optimum == 0, 1, abs(self.optimum)) if relative else 1

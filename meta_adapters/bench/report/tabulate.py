@@ -50,9 +50,12 @@ def summary(standings: Standings, baseline: int, tolerance: float, relative: boo
     if not np.isnan(regrets).any():
         columns["Regret"] = [number(mean, 3) for mean in regrets]
         notes.append("Regret: the mean distance from the best known, over random search's.")
+    if not np.isnan(gaps := standings.gaps.mean(axis=1)).any() and not standings.settings.several:
+        columns["Gap"] = [f"{gap:.3f}" for gap in gaps]
+        notes.append("Gap: 0 at the best value that a peer found, and 1 at random search's.")
     if np.isfinite(errors).all():
         columns["s.e."] = [f"{e:.3f}" if standings.scored else number(e, 2) for e in errors]
-        notes.append("s.e.: its standard error over instances and seeds.")
+        notes.append("s.e.: the standard error of the score, or else of the figure before it.")
     if standings.scored:
         columns["Success"] = _percentages(standings.successes(tolerance, relative).mean(axis=1))
         within = f"{'a relative ' * relative}{tolerance:g}"
@@ -81,6 +84,17 @@ def summary(standings: Standings, baseline: int, tolerance: float, relative: boo
     return Table(heading(standings), list(columns), rows, " ".join(notes))
 
 
+def wins(standings: Standings) -> Table:
+    rows = []
+    for row in standings.ours:
+        won = (1 + np.sign(standings.ranks[standings.peers] - standings.ranks[row])) / 2
+        cells = (f"{each.mean():.2f} ± {each.std() / len(each) ** 0.5:.2f}" for each in won)
+        rows.append([standings.solvers[row], *cells])
+    header = ["Entrant", *(standings.solvers[peer] for peer in standings.peers)]
+    note = f"Of {len(standings.instances)} paired runs, ties counting half, ± a standard error."
+    return Table("Share of wins against each peer", header, rows, note)
+
+
 def worker_use(runs: list[Run]) -> tuple[str, str]:
     """The mean time and the share of slots filled. Without waves, no worker ever waits."""
     slots = sum(run.waves * run.in_flight if run.waves else run.evaluations for run in runs)
@@ -99,14 +113,16 @@ def details(standings: Standings, tolerance: float, relative: bool) -> list[Tabl
     """Tables whose rows are functions."""
     scored, mean = standings.scored, standings.by_group
     medians = standings.by_group(standings.errors, partial(quantile, share=0.5))
-    regrets = mean(standings.regrets)
+    regrets, solved = mean(standings.regrets), standings.successes(tolerance, relative)
     digits = partial(number, digits=2 if scored else 5)
+    gaps, single = mean(standings.gaps), not standings.settings.several
     sheets: list[tuple[bool, str, Array, Callable[[float], str]]] = [
-        (True, f"Median {'error' if scored else 'value'}", medians, digits),
-        (scored, "Score", mean(standings.shares), "{:.2f}".format),
-        (scored, "Success", mean(standings.successes(tolerance, relative)), "{:.0%}".format),
+        (single, f"Median {'error' if scored else 'value'}", medians, digits),
+        (single and scored, "Score", mean(standings.shares), "{:.2f}".format),
+        (single and scored, "Success", mean(solved), "{:.0%}".format),
         (not scored, "Mean rank", mean(standings.ranks), "{:.1f}".format),
         (not np.isnan(regrets).any(), "Regret", regrets, "{:.2f}".format),
+        (not np.isnan(gaps).any(), "Gap", gaps, "{:.3f}".format),
         (standings.constrained, "Feasible", mean(standings.feasible), "{:.0%}".format),
     ]
     tables = []

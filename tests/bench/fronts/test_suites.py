@@ -1,5 +1,6 @@
 """The suites with several objectives, and their best known fronts."""
 
+import moocore
 import numpy as np
 import pytest
 from pymoo.problems import get_problem
@@ -90,3 +91,20 @@ def test_a_surveyed_front_agrees_with_its_closed_form(monkeypatch):
     exact = BestFront.through(f).volume
     assert surveyed_front("bnh").volume == pytest.approx(exact, rel=1e-5)
     assert survey(published("bnh"), effort=0.003).volume == pytest.approx(exact, rel=1e-3)
+
+
+@pytest.mark.parametrize("suite", ["gallery", "mw", "ctp", "dascmop", "cdtlz", "bit-fronts"])
+def test_the_long_suites_evaluate_and_keep_their_bits(suite):
+    problem = suite_cases(suite, instances=[2])[-1].problem
+    f, g, _ = problem.evaluate(
+        np.random.default_rng(0).uniform(*problem.bounds.T, (3, problem.dim))
+    )
+    assert f.shape == (3, problem.n_obj) and np.isfinite(f).all() and np.isfinite(g).all()
+    assert bool(problem.n_ineq) == (suite != "gallery")
+    assert problem.categorical.all() == (suite == "bit-fronts")
+
+
+def test_with_many_objectives_the_estimate_is_near_the_exact_volume():
+    best = case("many", "dtlz2-6obj-20d", 1).best_front
+    exact = moocore.hypervolume(best.outline[:60], ref=1.1)
+    assert best.missing(best.outline[:60]) == pytest.approx(1 - exact / best.volume, abs=0.003)

@@ -35,6 +35,24 @@ def test_scores_rates_and_ranks_worked_by_hand():
     ]
 
 
+def test_gaps_worked_by_hand():
+    values = {
+        "baseline:RandomSearch": [10, 14, None, None],
+        "baseline:Local": [2, 4, 5, 9],
+        "Prism": [1, None, 6, 30],
+    }
+    runs = [
+        made_up_run(entrant, "pq"[place // 2], value, seed=place % 2, best_known=None)
+        for entrant, row in values.items()
+        for place, value in enumerate(row)
+    ]
+    # On p the unit is the median of random search. On q, where it fails, a peer's worst is.
+    expected = [(0.8 + 1 + 1 + 1) / 4, (0 + 0.2 + 0 + 1) / 4, (-0.1 + 1 + 0.25 + 1) / 4]
+    assert Report(runs).gaps == pytest.approx(dict(zip(values, expected, strict=True)))
+    assert rows(Report(runs))["baseline:Local"]["Gap"] == "0.300"
+    assert "Gap" not in Report(runs[4:]).markdown()
+
+
 def test_the_tolerance_can_be_relative():
     runs = [made_up_run("A", "p", 6000.1, best_known=6000.0)]
     assert rows(Report(runs))["A"]["Success"] == "0.0%"
