@@ -10,5 +10,8 @@
 from meta_adapters.problems.catalog import SUITES, get, suite
 from meta_adapters.problems.front import BestFront
 from meta_adapters.problems.problem import Problem
+from meta_adapters.problems.released import keep_resolving
+
+keep_resolving()
 
 __all__ = ["SUITES", "BestFront", "Problem", "get", "suite"]

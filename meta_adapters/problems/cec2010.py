@@ -151,7 +151,7 @@ def cec2010(number: int, dim: int, data: DataPath | None) -> Problem:
     shift, matrix = load(data, number, dim, rotated=bool(definition.rotated))
     return Problem(
         f"cec2010-c{number:02d}",
-        partial(_evaluate, number, shift, matrix),
+        partial(_values, number, shift, matrix),
         [definition.box] * dim,
         joint=True,
         best_known=None if definition.zero_at is None else 0.0,
@@ -159,7 +159,7 @@ def cec2010(number: int, dim: int, data: DataPath | None) -> Problem:
     )
 
 
-def _evaluate(number: int, shift: Array, matrix: Array | None, x: Array) -> Values:
+def _values(number: int, shift: Array, matrix: Array | None, x: Array) -> Values:
     definition, pivot = _DEFINITIONS[number], _C06_PIVOT if number == 6 else 0.0
 
     def columns(part: str, terms: Sequence[Term]) -> Array:

@@ -57,7 +57,6 @@ class Problem:
 
     # For problems that a release pickled.
     n_obj, order, _joint = 1, 0, False
-    categorical = np.zeros(0, bool)
     best_front: BestFront | None = None
 
     def __init__(
@@ -82,8 +81,11 @@ class Problem:
         self.name = name
         self.bounds = _checked_bounds(bounds)
         self.dim = len(self.bounds)
-        self.categorical = self._flags("categorical", categorical)
-        is_whole = self.categorical | self._flags("integrality", integrality)
+        if categorical is not None:
+            self.categorical = self._per_variable("categorical", categorical) != 0
+        is_whole = self.categorical.copy()
+        if integrality is not None:
+            is_whole |= self._per_variable("integrality", integrality) != 0
         self.integrality: NDArray[np.bool_] | None = is_whole if is_whole.any() else None
         self.order = whole("order", order, least=0)
         if self.bounds[self.categorical, 0].any() or (self.bounds[self.categorical, 1] % 1).any():
@@ -113,6 +115,10 @@ class Problem:
 
     def __repr__(self) -> str:
         return f"Problem({self.name!r}, dim={self.dim})"
+
+    @cached_property
+    def categorical(self) -> NDArray[np.bool_]:
+        return np.zeros(self.dim, bool)
 
     @cached_property
     def n_ineq(self) -> int:
@@ -235,9 +241,6 @@ class Problem:
         with np.errstate(all="ignore"):
             values = self._objective(centre)[1:] if self._joint else self._constraints(centre)
         return int(values[kind].shape[1])
-
-    def _flags(self, label: str, flags: ArrayLike | None) -> NDArray[np.bool_]:
-        return np.zeros(self.dim, bool) if flags is None else self._per_variable(label, flags) != 0
 
     def _per_variable(self, label: str, values: ArrayLike) -> Array:
         array = np.array(values, dtype=float)

@@ -21,6 +21,7 @@ class PymooProblem(_Base):  # type: ignore[misc]
         whole = np.zeros(problem.dim, bool) if problem.integrality is None else problem.integrality
         bits = named and problem.categorical.all() and (problem.bounds[:, 1] == 1).all()
         kinds = zip(problem.bounds.tolist(), problem.categorical, whole, strict=True)
+        variables = {f"x{i}": _variable(*k) for i, k in enumerate(kinds) if named and not bits}
         super().__init__(
             n_var=problem.dim,
             n_obj=problem.n_obj,
@@ -29,9 +30,7 @@ class PymooProblem(_Base):  # type: ignore[misc]
             xl=problem.bounds[:, 0].copy(),
             xu=problem.bounds[:, 1].copy(),
             vtype=bool if bits else int if whole.all() else float,
-            vars={f"x{i}": _variable(*k) for i, k in enumerate(kinds)}
-            if named and not bits
-            else None,
+            vars=variables or None,
         )
 
     def name(self) -> str:

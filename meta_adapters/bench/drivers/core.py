@@ -40,10 +40,9 @@ def _space(evaluator: Evaluator) -> dict[str, Any]:
             kinds.append(meta_adapters.Choice(range(labels), size=place.stop - place.start))
             continue
         for index, (low, high) in enumerate(evaluator.bounds[place].tolist(), place.start):
-            whole = evaluator.integrality is not None and evaluator.integrality[index]
-            kinds.append(
-                meta_adapters.Integer(np.ceil(low), np.floor(high)) if whole else (low, high)
-            )
+            kinds.append((low, high))
+            if evaluator.integrality is not None and evaluator.integrality[index]:
+                kinds[-1] = meta_adapters.Integer(np.ceil(low), np.floor(high))
     return {f"x{number}": kind for number, kind in enumerate(kinds)}
 
 
