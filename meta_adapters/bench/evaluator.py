@@ -1,7 +1,8 @@
 """Counts evaluations outside the solver, perturbs their values and keeps the run's record."""
 
+from bisect import bisect_right
 from collections import OrderedDict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import Any
 
@@ -61,13 +62,13 @@ class Evaluator(Problem):
 
     def evaluate(self, x: ArrayLike) -> Values:
         """Evaluate the rows that the budget covers; raise `BudgetSpent` if there were more."""
-        asked = np.asarray(x, dtype=float)
-        tries = np.ones(len(asked), int)
+        asked = np.array(x, dtype=float)  # A copy, since COCO refuses a read-only array.
+        counts: Sequence[int] = range(self.evaluations + 1, self.evaluations + len(asked) + 1)
         if self.perturbation is not None:
             failures = self.perturbation.failure_rate * self._retry
             tries = self._rng.geometric(1 - failures, len(asked))
-        counts = self.evaluations + tries.cumsum()
-        points = asked[counts <= self.budget]
+            counts = (self.evaluations + tries.cumsum()).tolist()
+        points = asked[: bisect_right(counts, self.budget)]
         if len(asked) and not len(points):
             self._charge(self.remaining)
             raise BudgetSpent
@@ -77,7 +78,7 @@ class Evaluator(Problem):
         if self.perturbation is not None:
             f, g, h = self._perturbed(points, f, g, h)
             seen = Outcome(f, self._violation(g, h))
-        self._charge(min(int(tries.sum()), self.remaining))
+        self._charge(min(counts[-1], self.budget) - self.evaluations if counts else 0)
         self.record.add(counts[: len(points)], points, true, seen)
         if len(points) < len(asked):
             raise BudgetSpent
@@ -89,7 +90,7 @@ class Evaluator(Problem):
         if self.perturbation is not None:
             seen = true._replace(values=self._observe(true.values, repr(parameters).encode()))
         self._charge(1)
-        self.record.add(np.array([self.evaluations]), np.array([parameters]), true, seen)
+        self.record.add([self.evaluations], np.array([parameters]), true, seen)
         return float(seen.values[0])
 
     def train(self, parameters: dict[str, Any]) -> Iterator[float]:

@@ -1,13 +1,13 @@
 """What a run has found: its best point with one objective, its front with several."""
 
 import math
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from meta_adapters.bench.metrics import targets_reached
 from meta_adapters.bench.suites import Case
-from meta_adapters.core.arrays import Ints
 from meta_adapters.problems.front import nondominated, thinned
 from meta_adapters.problems.problem import Array
 
@@ -33,14 +33,14 @@ class BestPoint:
         self._best_seen = math.inf, math.inf
         self._held: dict[int, float] = {}
 
-    def add(self, counts: Ints, points: Any, true: Outcome, seen: Outcome) -> None:
+    def add(self, counts: Sequence[int], points: Any, true: Outcome, seen: Outcome) -> None:
         """`counts` has the evaluations spent once each point is known."""
-        values = np.where(np.isfinite(seen.values), seen.values, np.inf)
-        for row, key in enumerate(zip(seen.violation.tolist(), values.tolist(), strict=True)):
-            if key < self._best_seen:
-                self._best_seen = key
-                value = true.values[row] if key[1] < math.inf else math.inf
-                self._hold(int(counts[row]), points[row], value, true.violation[row])
+        values = seen.values.tolist()
+        for row, violation in enumerate(seen.violation.tolist()):
+            failed = not math.isfinite(values[row])
+            if (key := (violation, math.inf if failed else values[row])) < self._best_seen:
+                self._best_seen, value = key, math.inf if failed else true.values[row]
+                self._hold(counts[row], points[row], value, true.violation[row])
 
     def recommend(self, count: int, points: Any, true: Outcome) -> None:
         self._hold(count, points[0], true.values[0], true.violation[0])
@@ -81,10 +81,11 @@ class BestTradeOffs:
         self._true, self._seen = np.full((2, budget, case.problem.n_obj), np.nan)
         self._recommended: Array | None = None
 
-    def add(self, counts: Ints, points: Array, true: Outcome, seen: Outcome) -> None:
+    def add(self, counts: Sequence[int], points: Array, true: Outcome, seen: Outcome) -> None:
         self.violation = float(np.fmin.reduce(true.violation, initial=self.violation))
-        self._true[counts - 1] = self._usable(points, true)
-        self._seen[counts - 1] = self._usable(points, seen)
+        rows = np.array(counts, int) - 1
+        self._true[rows] = self._usable(points, true)
+        self._seen[rows] = self._usable(points, seen)
 
     def recommend(self, count: int, points: Array, true: Outcome) -> None:
         self._recommended = self._usable(points, true)
