@@ -23,15 +23,7 @@ from meta_adapters.bench.report import Report
 from meta_adapters.bench.runner import Job, load_driver, lost_run, package_versions, run_job
 from meta_adapters.bench.solvers import ADAPTERS, Solver, check_options, parse_solvers
 from meta_adapters.bench.store import FRONTS, Run, Settings
-from meta_adapters.bench.suites import (
-    CURVES,
-    OWN_SUITE,
-    SUITES,
-    Case,
-    select_names,
-    suite_cases,
-    suite_names,
-)
+from meta_adapters.bench.suites import CURVES, OWN_SUITE, SUITES, Case, select_names, suite_cases
 from meta_adapters.problems.arguments import whole, wholes
 from meta_adapters.problems.problem import Array, Problem
 
@@ -134,7 +126,7 @@ def checked_settings(
     entry = SUITES.get(suite, SUITES["bbob"])
     if suite in PLANS:
         # As in nevergrad, the recommendation counts.
-        spoil, in_flight = spoil or EXACT, entry.workers if in_flight == 1 else in_flight
+        spoil, in_flight = spoil or EXACT, PLANS[suite].workers if in_flight == 1 else in_flight
     if budget is None and per_variable is None:
         budget, per_variable = (None, entry.budget) if entry.per_variable else (entry.budget, None)
     return Settings(
@@ -162,7 +154,7 @@ def _cases(problems: Any, bounds: ArrayLike | None, **options: Any) -> list[Case
         for key in ("dim", "instances"):
             if options[key] is not None:
                 options[key] = wholes(key, options[key])
-        return [case for suite in suite_names(own) for case in suite_cases(suite, **options)]
+        return suite_cases(*own, **options)
     for name, value in options.items():
         if value is not None:
             raise ValueError(f"{name}={value!r} applies to a suite only; leave it out")
@@ -199,7 +191,7 @@ def _default_solvers(settings: Settings, cases: list[Case]) -> str:
     if settings.several:
         return "Prism, pymoo:peers"
     if any(case.problem.order or case.problem.categorical.any() for case in cases):
-        return str(SUITES["mixed"].solvers)
+        return "Prism, pymoo:GA, Local, RandomSearch"
     if settings.in_flight > 1:
         return "nevergrad:ours, nevergrad:CMA, nevergrad:TwoPointsDE"
     if any(case.problem.n_ineq + case.problem.n_eq for case in cases):

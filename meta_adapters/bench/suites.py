@@ -34,7 +34,7 @@ CURVES = "yahpo-curves"
 class Case:
     """A problem and how a results file knows it. `source` may be a function that builds it.
 
-    Only the audit has variants, and only fronts have their instance's number outside their name.
+    The audit and nevergrad's plans have variants. Only fronts keep `instance` out of their name.
     An inequality counts as met up to `slack`. An `optional` case is raced only if it is named.
     Its runs get the race's budget over `divisor`.
     """
@@ -90,7 +90,6 @@ class Suite:
     solvers: str | None = None
     several: bool = False
     framework: str | None = None  # The only one whose solvers can run it.
-    workers: int = 1
 
 
 def _catalogue(name: str, dim: Sequence[int | None] = (None,), **more: Any) -> list[Case]:
@@ -140,6 +139,12 @@ def _settings(plan: Plan, instances: Sequence[int] = (1, 2, 3)) -> Iterable[Case
         yield Case(f"{name}-i{i}", source, variant=variant, divisor=divisor)
 
 
+def _plan(plan: Plan) -> Suite:
+    text, solvers = f"nevergrad's plan: {plan.description}", f"nevergrad:Prism, NGOpt, {plan.peer}"
+    cases = partial(_settings, plan)
+    return Suite(text, cases, budget=plan.budget, solvers=solvers, framework="nevergrad")
+
+
 # Those that "all" stands for, with bbob-biobj.
 _FRONTS = {
     "zdt": "5 of ZDT's problems with 2 objectives",
@@ -161,11 +166,16 @@ _LONG_FRONTS = {
 _tuning = partial(Suite, budget=100, solvers="optuna:Prism(hint=false), TPE, optuna:Random")
 _yahpo = partial(_tuning, options=("data",))
 _several = partial(Suite, budget=200, several=True)
+_long = partial(_several, budget=20_000)
+_DEFAULTS: dict[str, dict[str, Any]] = {
+    "cutest": {"budget": 100, "per_variable": True, "solvers": "Prism, COBYQA, SLSQP"},
+    **{name: {"budget": 10_000} for name in discrete.MEMBERS},
+}
 
 SUITES = {
     **{
-        name: Suite(entry.description, partial(_catalogue, name), entry.options)
-        for name, entry in problems.SUITES.items()
+        name: Suite(s.description, partial(_catalogue, name), s.options, **_DEFAULTS.get(name, {}))
+        for name, s in problems.SUITES.items()
     },
     "tuning": _tuning(
         "8 scikit-learn models with log, integer, categorical and conditional parameters",
@@ -191,25 +201,12 @@ SUITES = {
     "audit": Suite("6 classic functions: centred, shifted, rotated", _audit, ("dim", "instances")),
     "bbob-biobj": _several("11 of COCO's pairs of functions", _biobj),
     **{name: _several(text, partial(_fronts, name)) for name, text in _FRONTS.items()},
+    **{
+        name: _long(text, partial(_fronts, name), solvers=f"Prism, NSGA-III, {peer}")
+        for name, (text, peer) in _LONG_FRONTS.items()
+    },
+    **{name: _plan(plan) for name, plan in PLANS.items()},
 }
-for _name, (_text, _peer) in _LONG_FRONTS.items():
-    _solvers = f"Prism, NSGA-III, {_peer}"
-    SUITES[_name] = _several(_text, partial(_fronts, _name), budget=20_000, solvers=_solvers)
-for _name, _plan in PLANS.items():
-    SUITES[_name] = Suite(
-        f"nevergrad's plan: {_plan.description}",
-        partial(_settings, _plan),
-        budget=_plan.budget,
-        solvers=f"nevergrad:Prism, NGOpt, {_plan.peer}",
-        framework="nevergrad",
-        workers=_plan.workers,
-    )
-for _name in discrete.MEMBERS:
-    _solvers = "Prism, pymoo:GA, Local, RandomSearch"
-    SUITES[_name] = replace(SUITES[_name], budget=10_000, solvers=_solvers)
-SUITES["cutest"] = replace(
-    SUITES["cutest"], budget=100, per_variable=True, solvers="Prism, scipy:COBYQA, scipy:SLSQP"
-)
 
 
 def suite_names(typed: Iterable[str]) -> list[str]:
@@ -222,11 +219,13 @@ def suite_names(typed: Iterable[str]) -> list[str]:
     return names
 
 
-def suite_cases(name: str, **options: Any) -> list[Case]:
+def suite_cases(*names: str, **options: Any) -> list[Case]:
     """`options` are dim, instances and data. Those that are None keep the suite's default."""
-    refuse_unused(name, SUITES[name].options, **options)
-    given = {key: value for key, value in options.items() if value is not None}
-    return [replace(case, suite=name) for case in SUITES[name].cases(**given)]
+    given, cases = {key: value for key, value in options.items() if value is not None}, []
+    for name in suite_names(names):
+        refuse_unused(name, SUITES[name].options, **given)
+        cases += [replace(case, suite=name) for case in SUITES[name].cases(**given)]
+    return cases
 
 
 def function_of(name: str) -> str:
