@@ -9,6 +9,7 @@ import pytest
 from logs import BOUNDS, limits, rough, run, summary, two
 
 from meta_adapters import minimize, pareto
+from meta_adapters.core.front import MAX_OBJECTIVES
 from meta_adapters.run.log import table as tables
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
@@ -55,12 +56,12 @@ def test_columns_are_added_once_a_success_shows_their_number(log):
     )
 
 
-def test_five_objectives_after_a_failure(log):
-    def five(x):
-        return np.nan if x[0] < -4 else (x[0] - np.arange(5)) ** 2
+def test_the_most_objectives_after_a_failure(log):
+    def many(x):
+        return np.nan if x[0] < -4 else (x[0] - np.arange(MAX_OBJECTIVES)) ** 2
 
-    first = pareto(five, BOUNDS, budget=9, seed=1, x0=[-5, 0], log=log)
-    assert pd.read_csv(log).filter(regex="^f").shape == (9, 5)
+    first = pareto(many, BOUNDS, budget=9, seed=1, x0=[-5, 0], log=log)
+    assert pd.read_csv(log).filter(regex="^f").shape == (9, MAX_OBJECTIVES)
     again = pareto(lambda x: pytest.fail("evaluated"), BOUNDS, budget=9, seed=2, log=log)
     assert summary(again) == summary(first)
 
