@@ -25,9 +25,11 @@ class Box:
     With open sides, it may give in `window` the finite sides within which the search begins.
 
     Each of `orders` lists the integer variables of one order, which hold its items' positions.
+    `steps` is a hint too: a typical change of each variable, if the user has given one.
     """
 
     orders: tuple[Ints, ...] = ()
+    steps: Floats | None = None
 
     def __init__(
         self,
@@ -63,6 +65,8 @@ class Box:
             for i, (parent, labels) in self.switches.items()
             if i in column and parent in column
         }
+        if self.steps is not None:
+            box.steps = self.steps[keep]
         if whole := [order for order in self.orders if keep[order].all()]:
             box.orders = tuple((keep.cumsum() - 1)[order] for order in whole)
         return box

@@ -67,6 +67,8 @@ class Window:
     def box(self) -> Box:
         box = Box(self.sides, self.limits.integer, self.limits.categorical)
         box.switches, box.levels = self.limits.switches, self.limits.levels
+        if self.limits.steps is not None:
+            box.steps = self.limits.steps
         if self.limits.orders:
             box.orders = self.limits.orders
         return box

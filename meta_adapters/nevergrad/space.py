@@ -18,6 +18,7 @@ from meta_adapters.nevergrad.internals import Layers, store, stored
 
 CERTAIN_LOGIT = 50.0  # Any other option then has probability e^−50.
 ROUND_OFF = 1e-10  # Of a range.
+FINE_SIGMA = 0.1  # Of a range. nevergrad's own choice is a sixth.
 SQUASH_MARGIN = 1e-9  # A squashing bound is reached only at infinity.
 STEPS = 20  # Drawn at once, since a small one leaves integers as they are.
 POWER_ERROR = 4 * np.finfo(float).eps  # Of a logarithm and then a power.
@@ -30,6 +31,7 @@ class Space(Variables):
         ends = np.cumsum([0, *(len(leaf.variables) for leaf in leaves)]).tolist()
         self._parts = list(map(slice, ends, ends[1:]))
         variables = [variable for leaf in leaves for variable in leaf.variables]
+        self._sigmas = np.array([variable.scale for variable in variables])
         super().__init__(variables, centred=centred)
         self._start = [variable.start for variable in variables]
         # Whether a candidate's value needs no first read, which settles choices and later bounds.
@@ -38,6 +40,11 @@ class Space(Variables):
     def fit_box(self, sides: Floats) -> None:
         """An option's parameters count only while their Choice picks that option."""
         super().fit_box(sides)
+        box, steps = self.box, self._sigmas / self._unit
+        # A sigma of 1 is the default, and an open side's window already follows its sigma.
+        is_fine = (self._sigmas != 1) & (steps < FINE_SIGMA * box.width) & np.isfinite(box.width)
+        if (is_fine & ~box.integer).any():
+            box.steps = np.where(is_fine, steps, np.inf)
         leaf = 0  # A Choice comes before its options' leaves, and its index after them.
         for _, node in flatten(self.parametrization):
             leaf += isinstance(node, Data)
@@ -50,9 +57,9 @@ class Space(Variables):
                 self.box.switches |= dict.fromkeys(range(part.start, part.stop), rule)
 
     def starts(self) -> Floats | None:
-        """The initial value, unless it is the default, the middle of the bounds."""
+        """The initial value, unless it and sigma are the defaults that go with the bounds."""
         first, box = self.box.repair(self.to_box([self._start])), self.box
-        if box.is_open:
+        if box.is_open or box.steps is not None:
             return first
         middle = box.lower + np.where(box.integer, box.width // 2, box.width / 2)
         off_centre = ~box.categorical & (

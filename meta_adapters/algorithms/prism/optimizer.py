@@ -1,17 +1,12 @@
 """Prism's public class and its options."""
 
-from typing import Any
+from typing import Annotated, Any
 
 from meta_adapters.algorithms.prism.portfolio import STRATEGIES
 from meta_adapters.algorithms.prism.search import Executor
-from meta_adapters.core.checks import (
-    MAX_POP_SIZE,
-    check_batch_size,
-    check_choice,
-    check_optional_int,
-)
+from meta_adapters.core.checks import MAX_POP_SIZE, check_batch_size, check_choice
 from meta_adapters.core.optimizer import Optimizer
-from meta_adapters.core.options import Options, configurable
+from meta_adapters.core.options import Between, Options, configurable
 from meta_adapters.core.search import Context
 
 
@@ -21,17 +16,16 @@ class PrismOptions(Options):
     workers: How many evaluations run at once. Natural batches are multiples of it. Without
         this hint, Prism counts the evaluations that are in flight.
     pop_size: The population of its evolutionary strategies, in place of its own choice.
-    without: A strategy, or several, to leave out: "axes", "quadratic", "descent",
+    without: A strategy, or several, to leave out: "subspace", "axes", "quadratic", "descent",
         "covariance", "differential" or "surrogate".
     """
 
-    pop_size: int | None = None
+    pop_size: Annotated[int | None, Between(4, MAX_POP_SIZE)] = None
     without: str | tuple[str, ...] = ()
-    workers: int | None = None
+    workers: Annotated[int | None, Between(1)] = None
 
     def _check_options(self) -> None:
-        check_optional_int("pop_size", self.pop_size, 4, MAX_POP_SIZE)
-        check_optional_int("workers", self.workers, 1)
+        super()._check_options()
         for name in self._left_out():
             check_choice("without", name, STRATEGIES)
 

@@ -11,6 +11,7 @@ from meta_adapters.algorithms.prism.strategies.multistart import MultistartRule
 from meta_adapters.algorithms.prism.strategies.noise_probe import NoiseProbeRule
 from meta_adapters.algorithms.prism.strategies.opening import OpeningRule
 from meta_adapters.algorithms.prism.strategies.sqp import SQPRule
+from meta_adapters.algorithms.prism.strategies.subspace_descent import SubspaceDescentRule
 from meta_adapters.algorithms.prism.strategies.trust_region import TrustRegionRule
 from meta_adapters.algorithms.prism.strategies.variable_analysis import VariableAnalysisRule
 
@@ -20,6 +21,7 @@ def portfolio() -> list[Rule]:
         BayesianRule(discrete=True),
         NoiseProbeRule(),
         CoordinateSearchRule(),
+        SubspaceDescentRule(),
         TrustRegionRule(),
         SQPRule(),
         MultistartRule(),

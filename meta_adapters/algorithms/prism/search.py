@@ -35,7 +35,9 @@ class Executor(Search):
         course, traits = self.course, Traits(self.context.space, several)
         self.rules = [r for r in portfolio() if r.name not in course.without and r.supports(traits)]
         self.generation_size = course.pop_size or max(generation_size, self.evidence.hint)
-        self.stage = self._numbered(opening(traits, self.evidence.hint, course.first_view))
+        self.stage = self._numbered(
+            opening(traits, self.evidence, course.first_view, len(self._starts))
+        )
         course.beside = None
 
     def for_several_objectives(self) -> Search:

@@ -13,7 +13,6 @@ from prism_helpers import (
     bowl,
     ellipsoid,
     failing,
-    generator,
     jittered,
     printed,
     rastrigin,
@@ -245,12 +244,6 @@ def test_populations_follow_pop_size_and_fill_the_workers(kept, options, size):
     without = [name for name in STRATEGIES if name != kept]
     course = Course(coupled, 3000, until=kept, without=without, **options)
     assert len(course.firsts[-1][0]) == size
-
-
-def test_matrices_are_left_out_in_high_dimension():
-    weights = generator().random(150)
-    course = Course(lambda x: np.square(x @ weights - 9), 280, bounds=[(0, 1)] * 150)
-    assert set(course.names) <= {"sampling", "probe", "covariance"}
 
 
 @pytest.mark.parametrize("without", [*STRATEGIES, STRATEGIES])

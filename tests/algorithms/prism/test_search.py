@@ -127,7 +127,7 @@ def test_a_singular_matrix_ends_the_run_and_not_the_search(method):
 @pytest.mark.parametrize("n", [2, 9])
 def test_starting_points_take_the_openings_first_places_once(n):
     x0 = generator().uniform(-9, 9, (n, DIM))
-    optimizer = Prism(BOX, seed=1, x0=x0)
+    optimizer = Prism(BOX, budget=5000, seed=1, x0=x0)
     first = step(optimizer).x
     assert (len(first), first[:n].tolist()) == (max(n, DIM + 1), x0.tolist())
     assert len(step(optimizer)) == 1

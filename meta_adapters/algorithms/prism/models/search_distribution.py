@@ -1,6 +1,7 @@
 """The distribution of Hansen and Ostermeier's CMA-ES, with Jastrebski and Arnold's active update.
 
-Above `MAX_FULL_DIM` variables the covariance is diagonal, as in Ros and Hansen's sep-CMA-ES.
+Above `MAX_FULL_DIM` variables the covariance is a diagonal, as in Ros and Hansen's sep-CMA-ES,
+plus a few long directions, as in Akimoto and Hansen's VkD-CMA.
 """
 
 import math
@@ -10,6 +11,7 @@ import numpy as np
 from meta_adapters.core.arrays import Floats, Rng
 
 MAX_FULL_DIM = 100
+RANK = 4  # The long directions, of a covariance that is not full.
 CONDITION = 1e15  # Beyond this, round-off decides the smallest variances.
 NARROWEST = 1e-13
 
@@ -29,6 +31,8 @@ class SearchDistribution:
         self.p_sigma, self.p_c = np.zeros(n), np.zeros(n)
         self.cov = np.eye(n) if self.full else np.ones(n)
         self.axes, self.scales = self.cov.copy(), np.ones(n)
+        # In units of `scales`, with the variance that each adds.
+        self.directions, self.variances = np.zeros((0, n)), np.zeros(0)
         self.generation = 0
         self.has_degenerated = False
         self.resize(size)
@@ -54,14 +58,14 @@ class SearchDistribution:
         self.weights = np.concatenate([good / good.sum(), -negative * bad / bad.sum()])
 
     def sample(self, n: int, rng: Rng) -> Floats:
-        y = rng.standard_normal((n, self.dim)) * self.scales
+        y = self._stretched(rng.standard_normal((n, self.dim))) * self.scales
         return self.mean + self.sigma * (y @ self.axes.T if self.full else y)
 
     def update(self, ranked: Floats) -> None:
         """One generation of `size` points, the best first."""
         n, mu = self.dim, self.mu
         y = (ranked - self.mean) / self.sigma
-        z = (y @ self.axes if self.full else y) / self.scales
+        z = self._stretched((y @ self.axes if self.full else y) / self.scales, undo=True)
         squared = np.einsum("ij,ij->i", z, z) + 1e-300
         # A point that was repaired or came from elsewhere may lie far out: shorten its step.
         cut = np.minimum(1.0, (math.sqrt(n) + 2 * n / (n + 2)) / np.sqrt(squared[:mu]))
@@ -84,8 +88,23 @@ class SearchDistribution:
         if self.full:
             self.cov += self.c_1 * self.p_c[:, None] * self.p_c + (y.T * weights) @ y
         else:
-            self.cov += self.c_1 * self.p_c**2 + weights @ (y * y)
+            path = self._stretched(self.p_c / self.scales, undo=True)
+            self.cov += (self.c_1 * path**2 + weights @ (z * z)) * self.scales**2
+            self._follow_path()
         self.has_degenerated = not self._decompose()
+
+    def _follow_path(self) -> None:
+        """The rank-one update, in the variables' own units so that a new diagonal tilts nothing."""
+        kept = np.sqrt((1 - 1 / self.dim) * self.variances)[:, None] * self.directions * self.scales
+        rows = np.vstack([kept, self.p_c / math.sqrt(self.dim)]) / np.sqrt(self.cov)
+        _, lengths, directions = np.linalg.svd(rows, full_matrices=False)
+        self.directions, self.variances = directions[:RANK], lengths[:RANK] ** 2
+
+    def _stretched(self, z: Floats, undo: bool = False) -> Floats:
+        if not len(self.variances):
+            return z
+        factors = (1 + self.variances) ** (-0.5 if undo else 0.5) - 1
+        return np.asarray(z + (z @ self.directions.T * factors) @ self.directions)
 
     def _decompose(self) -> bool:
         """Refresh the sampling axes. False once the distribution has degenerated."""

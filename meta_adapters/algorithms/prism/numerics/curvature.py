@@ -34,7 +34,8 @@ class Curvature:
     def prepare(self, stencil: Stencil, slopes: Slopes, noise: float, match: bool) -> None:
         """After each new gradient. With `match`, its second differences correct B."""
         if match and not self.constrained:
-            self.hessian = matched(self.hessian, stencil.basis, slopes, noise)
+            basis = np.eye(len(self.hessian)) if stencil.basis is None else stencil.basis
+            self.hessian = matched(self.hessian, basis, slopes, noise)
         floor = self.constrained * LINEAR_FLOOR * np.sqrt(slopes.jacobian[0] @ slopes.jacobian[0])
         self.curvatures, self.axes = principal(self.hessian, floor)
 

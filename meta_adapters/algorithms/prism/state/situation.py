@@ -3,6 +3,8 @@
 from collections import Counter
 from functools import cached_property
 
+import numpy as np
+
 from meta_adapters.algorithms.prism.numerics.arithmetic import usable
 from meta_adapters.algorithms.prism.stage import Stage
 from meta_adapters.algorithms.prism.state.evidence import Evidence
@@ -14,11 +16,15 @@ from meta_adapters.core.checks import MAX_POP_SIZE
 from meta_adapters.core.points import Points
 from meta_adapters.core.ranking import FAILED
 
-LEAST_EXPECTED = 40  # Evaluations per variable. Without a budget, a run goes on for as long again.
+# Without a budget, a run goes on for as long again, or at first for so many evaluations: per
+# variable, and at most.
+EXPECTED, MOST_EXPECTED = 40, 1000
 PROGRESS = 1e-3  # A smaller relative gain is polish, and says nothing of the view that made it.
 POLISHED = 100  # Times the noise: a point that gains less on a polished one needs no polish.
 # Evaluations left per variable, and waves of workers likewise, below which a run is short.
 SHORT, SHORT_WAVES = 80, 40
+SCALE = 0.125  # Of a range. An open side's first window spans eight of the user's scales.
+TIGHT = 5  # Evaluations per variable squared.
 MAX_POPULATION_VALUES = 200_000
 
 
@@ -53,7 +59,7 @@ class Situation:
         self.best = evidence.recommended() or self.known.top()
         self.rank, self.is_usable = self.best.rank(), bool(usable(self.best))
         self.spent, self.remaining = evidence.spent, evidence.remaining
-        self.left = self.remaining or max(self.spent, LEAST_EXPECTED * self.box.dim)
+        self.left = self.remaining or max(self.spent, min(EXPECTED * self.box.dim, MOST_EXPECTED))
         self.total = self.spent + self.left
 
     def conclude(self, stage: Stage) -> None:
@@ -80,6 +86,11 @@ class Situation:
         return self.left < max(SHORT, SHORT_WAVES * self.evidence.workers) * self.box.dim
 
     @property
+    def is_tight(self) -> bool:
+        """Whether one local search may take all that is left."""
+        return self.left < TIGHT * self.box.dim**2
+
+    @property
     def allows_local_search(self) -> bool:
         return self.is_usable and not self.evidence.noise_model.is_heavy
 
@@ -102,6 +113,14 @@ class Situation:
 
     def best_in(self, view: View) -> Points:
         return view.project(self.best)
+
+    def scales(self, view: View) -> Floats:
+        """A typical change of each variable in the view's cube: the user's, if that is smaller."""
+        if self.box.steps is None:
+            return np.full(view.box.dim, SCALE)
+        near = view.from_space(self.box.repair(self.best.x + np.outer([-1, 1], self.box.steps)))
+        steps: Floats = np.abs(near - self.best_in(view).x).max(axis=0)
+        return steps.clip(1e-10, SCALE)
 
     def population_size(self, wanted: int) -> int:
         largest = min(MAX_POP_SIZE, max(40, MAX_POPULATION_VALUES // self.box.dim))

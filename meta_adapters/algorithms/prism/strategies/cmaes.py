@@ -44,7 +44,7 @@ GUIDED_UNTIL = (
     250  # Evaluations per variable. Later, only a large population spreads the cost thin.
 )
 WIDE_COST = 220  # Likewise, for a run of the default size to converge. It grows with the size.
-WIDE_STEP, NARROW_STEP = 0.2, 0.15
+WIDE_STEP, NARROW_STEP = 0.2, 1.2  # Of a range, and in scales.
 WIDE_STARTS = 0.2, 0.8  # A first step from here stays mostly inside the cube.
 
 
@@ -194,7 +194,7 @@ class CMAESRule(Rule):
             mean, sigma = rng.uniform(*WIDE_STARTS, dim), WIDE_STEP
         else:
             role, view, size = "narrow", now.transform(), smallest
-            mean, sigma = now.best_in(view).x[0], NARROW_STEP
+            mean, sigma = now.best_in(view).x[0], NARROW_STEP * float(np.median(now.scales(view)))
         gaussian = SearchDistribution(mean, sigma, now.population_size(size))
         is_worth_it = now.spent < GUIDED_UNTIL * dim or gaussian.size >= n_coefficients(dim) / 2
         guided = is_worth_it and dim <= MAX_GUIDED_DIM and not now.evidence.constrained

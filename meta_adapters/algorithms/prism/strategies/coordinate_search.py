@@ -10,6 +10,7 @@ import numpy as np
 
 from meta_adapters.algorithms.prism.numerics.arithmetic import usable
 from meta_adapters.algorithms.prism.numerics.sampling import latin_hypercube
+from meta_adapters.algorithms.prism.numerics.sweep import Sweep
 from meta_adapters.algorithms.prism.stage import Rule, Stage, Traits
 from meta_adapters.algorithms.prism.state.evidence import Evidence
 from meta_adapters.algorithms.prism.state.situation import Situation
@@ -19,7 +20,6 @@ from meta_adapters.core.points import Points
 from meta_adapters.core.search import Told
 
 FIRST_STEP = 0.15
-MAX_DIM = 2000  # A round has a point for each variable.
 NEED = 5  # Evaluations per variable: a start, both bounds and a parabola.
 PATIENCE, PATIENCE_SHARE = 40, 0.05  # Fruitless moves along each axis, of those that are left.
 # The share of a joint move's effect that single moves may leave unexplained.
@@ -59,12 +59,15 @@ class CoordinateSearch(Strategy):
         self.separable = False
         self._stalled = 0 if enough else -min(FIRST_GRACE * self.patience, MAX_GRACE)
         self._n_moves = 0
+        self._sweep: Sweep | None = None
         self._expected_gain = 0.0
 
     def report(self) -> Report:
         return Report(useful=self.separable)
 
     def plan(self, rng: Rng) -> Floats:
+        if self._sweep is not None:
+            return self._sweep.plan()
         dim, is_first = len(self.base), len(self.positions) == 1
         workers = self.evidence.workers
         moves = self._moves(
@@ -73,12 +76,11 @@ class CoordinateSearch(Strategy):
         )
         # The base may lie on the bound that is due, and its value is known.
         moves = np.where(moves == self.base, rng.random(moves.shape), moves)
-        self._n_moves = n = moves.size
-        x = np.tile(self.base, (n + 1, 1))
-        x[np.arange(n), np.arange(n) % dim] = moves.ravel()
-        if is_first:  # The base's value is known, so the last point tests some moves together.
-            x[-1] = moves[0]
-        return x if is_first or self._expected_gain else x[:-1]
+        self._n_moves = moves.size
+        # At first the base's value is known, so the last point tests some moves together.
+        check = moves[:1] if is_first else self.base[None][: bool(self._expected_gain)]
+        self._sweep = Sweep(self.base, moves.ravel(), workers, check)
+        return self._sweep.plan()
 
     def _moves(self, width: int, rng: Rng) -> Floats:
         """A short step, then both bounds, the downhill one first, and then the line searches."""
@@ -95,7 +97,11 @@ class CoordinateSearch(Strategy):
 
     def learn(self, told: Told, rng: Rng) -> None:
         dim, n, is_first = len(self.base), self._n_moves, len(self.positions) == 1
-        results = usable(told.planned)
+        assert self._sweep is not None
+        self._sweep.learn(told)
+        if not self._sweep.done:
+            return
+        results, self._sweep = usable(self._sweep.results()[0]), None
         if len(results) < n + bool(is_first or self._expected_gain):
             self.done = True
             return
@@ -110,7 +116,7 @@ class CoordinateSearch(Strategy):
             abs(unexplained) < self.interaction * scale + DISTINCT * self._resolution()
             and scale > 0
         )
-        moves = results.x[np.arange(n), np.arange(n) % dim].reshape(-1, dim)
+        moves = results.x[:n].reshape(-1, dim)
         self._record(moves, f[:n].reshape(-1, dim) - self.base_f)
         self.done = (
             not self.separable or self._stalled > self.patience or len(self.values) > MAX_MOVES
@@ -150,7 +156,7 @@ class CoordinateSearchRule(Rule):
 
     def supports(self, traits: Traits) -> bool:
         box = traits.box
-        return not (traits.several or box.has_integers or box.levels) and box.dim <= MAX_DIM
+        return not (traits.several or box.has_integers or box.levels)
 
     def wants(self, now: Situation) -> bool:
         suits = now.allows_local_search and not now.evidence.constrained

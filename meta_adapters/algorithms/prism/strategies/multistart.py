@@ -66,7 +66,9 @@ class MultistartRule(SQPRule):
     _fruitless = _earned = 0
 
     def wants(self, now: Situation) -> bool:
-        if now.is_short and not (now.evidence.constrained or now.box.has_integers):
+        if (now.is_short or now.is_tight) and not (
+            now.evidence.constrained or now.box.has_integers
+        ):
             return False
         head_start = HEAD_START * now.box.dim * now.evidence.constrained
         allowance = SHARE * now.spent + max(head_start, min(self._earned, now.total / 2))

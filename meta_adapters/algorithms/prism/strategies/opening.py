@@ -4,6 +4,7 @@ import numpy as np
 
 from meta_adapters.algorithms.prism.numerics.sampling import latin_hypercube
 from meta_adapters.algorithms.prism.stage import Rule, Stage, Traits
+from meta_adapters.algorithms.prism.state.evidence import Evidence
 from meta_adapters.algorithms.prism.state.situation import Situation
 from meta_adapters.algorithms.prism.state.views import View
 from meta_adapters.algorithms.prism.strategy import Strategy
@@ -11,6 +12,8 @@ from meta_adapters.core.arrays import Floats, Rng
 from meta_adapters.core.search import Told
 
 LARGEST, FRONT_SIZE = 30, 10
+SHARE, SHARE_BESIDE_A_START = 0.5, 0.03  # Of the budget, at most.
+LEAST_EXPECTED = 100  # Evaluations, without a budget.
 DISCRETE_SIZE = 3  # What follows explores such spaces better than a design does.
 
 
@@ -37,12 +40,14 @@ class Opening(Strategy):
         return rng.random((n, self.dim))
 
 
-def opening(traits: Traits, workers: int, view: View) -> Stage:
-    box = traits.box
+def opening(traits: Traits, evidence: Evidence, view: View, n_starts: int = 0) -> Stage:
+    box, workers = traits.box, evidence.workers
     is_discrete = box.has_integers or bool(box.levels)
     size = DISCRETE_SIZE if is_discrete else min(box.dim + 1, LARGEST)
+    share = SHARE_BESIDE_A_START if n_starts else SHARE
+    size = min(size, max(1, int(share * (evidence.remaining or LEAST_EXPECTED))))
+    recombine = size > 2 and not (is_discrete or traits.several) and workers == 1
     size = FRONT_SIZE if traits.several else size
-    recombine = not (is_discrete or traits.several) and workers == 1
     return Stage("opening", Opening(max(size, workers), box.dim, recombine), view)
 
 
@@ -54,4 +59,4 @@ class OpeningRule(Rule):
 
     def start(self, now: Situation, rng: Rng) -> Stage:
         traits = Traits(now.box, now.best.n_objectives > 1)
-        return opening(traits, now.evidence.workers, now.exploring("opening"))
+        return opening(traits, now.evidence, now.exploring("opening"))

@@ -9,7 +9,9 @@ import numpy as np
 from meta_adapters.algorithms.prism.numerics.arithmetic import NUDGE, is_usable, usable
 from meta_adapters.algorithms.prism.numerics.curvature import Curvature
 from meta_adapters.algorithms.prism.numerics.differences import SHORTEST, Stencil
+from meta_adapters.algorithms.prism.numerics.limited_memory import LimitedCurvature
 from meta_adapters.algorithms.prism.numerics.line_search import SHARES, LineSearch
+from meta_adapters.algorithms.prism.numerics.sweep import Sweep
 from meta_adapters.algorithms.prism.stage import Traits
 from meta_adapters.algorithms.prism.state.evidence import Evidence
 from meta_adapters.algorithms.prism.state.noise import measured_values
@@ -22,7 +24,7 @@ from meta_adapters.core.points import Points
 from meta_adapters.core.ranking import Rank
 from meta_adapters.core.search import Told
 
-MAX_DIM = 100  # Its matrices are dense.
+MAX_DENSE = 100  # Variables. Beyond them the curvature has a limited memory.
 
 # Differences. Each is long enough for the curvature alone to raise the value by a "rise".
 EXACT_RISE, ROUGH_RISE = 1000, 4  # Times the noise. Round-off is often more than it seems.
@@ -40,7 +42,12 @@ PENALTY = 1.5  # Times the multiplier: the merit function is exact above 1.
 OVERSHOOT = 0.2  # Of a violation, for a repair that must end inside.
 MAX_RESTORATIONS = 4
 
+# A convex function rises uphill by what its slope promises, at least. Ripples rise by far less.
+UPHILL, RUGGED = 0.05, 0.4  # A step in each variable, and a share of the promise.
+POPULATION_NEED = 50  # Evaluations per variable. With fewer, the nearest ripple's foot is better.
+
 # The end: a window of steps that gains this little.
+LONGEST_WINDOW = 25
 EXACT_WORTHLESS, ROUGH_WORTHLESS = 100, 10  # Times the noise.
 SETTLED = 0.01  # Of the gap to a better point: a run that gains less will not close it.
 
@@ -53,43 +60,73 @@ class SQP(Strategy):
 
     strict = True
 
-    def __init__(self, start: Floats, evidence: Evidence, rival: Rank | None = None) -> None:
-        self.x = start.copy()
+    def __init__(
+        self, start: Floats, evidence: Evidence, rival: Rank | None = None, wary: bool = False
+    ) -> None:
+        """If `wary`, it ends at once where the first gradient shows ripples and not the trend."""
+        self.x, self.wary = start.copy(), wary
         self.evidence, self.rival = evidence, rival
         self.rule, self.rough = evidence.context.feasibility, evidence.noise_model.is_rough
         self.constrained = evidence.constrained
         self.stage = "start"
+        self.is_rugged = False
         self.worked = False  # Whether the gradients have been of any use.
         self.values = self.noise = self.multipliers = self.penalties = self.jacobian = np.empty(0)
-        self._move = np.zeros(len(self.x))
+        self._move: Floats = np.zeros(len(self.x))
         self._central = self._has_curvature = False
         self._setbacks = self._restorations = 0
         self._flipped = np.zeros(len(self.x), bool)
         self._gains: list[float] = []
+        self._sweep: Sweep | None = None
         self._previous: tuple[Floats, Floats] | None = None  # The last step, the Jacobian before.
 
     def plan(self, rng: Rng) -> Floats:
         here, workers = self.x, self.evidence.workers
-        if self.stage == "gradient":
-            self._stencil = self._stencil_at(here).flipped(self._flipped)
-            moves = self._stencil.moves
-        else:
-            is_new_line = self.stage == "line" and not self._line.tries
-            self._n_steps = min(max(1, workers // 2), len(SHARES)) if is_new_line else 1
-            moves = SHARES[: self._n_steps, None] * self._move
-            if workers > 1 + len(here) / 2 and self.stage != "restore":
-                self._stencil = self._stencil_at(here + self._move)
-                moves = np.vstack([moves, self._move + self._stencil.moves])
-        return self.x + moves
+        if self.stage == "gradient" and self._sweep is None:
+            self._stencil = stencil = self._stencil_at(here).flipped(self._flipped)
+            if stencil.basis is not None:
+                return here + stencil.moves
+            sides = np.array([[1], [-1]][: 1 + stencil.central])
+            self._sweep = Sweep(here, (here + sides * stencil.lengths).ravel(), workers)
+        if self._sweep is not None:
+            return self._sweep.plan()
+        if self.stage == "check":
+            return np.array([here + self._move])
+        is_new_line = self.stage == "line" and not self._line.tries
+        self._n_steps = min(max(1, workers // 2), len(SHARES)) if is_new_line else 1
+        moves = SHARES[: self._n_steps, None] * self._move
+        if workers > 1 + len(here) / 2 and self.stage != "restore":
+            self._stencil = self._stencil_at(here + self._move)
+            moves = np.vstack([moves, self._move + self._stencil.moves])
+        return here + moves
 
     def report(self) -> Report:
         return Report(
-            self.done, self.x, self.values[0] if len(self.values) else np.inf, self.worked
+            self.done and not self.is_rugged,
+            self.x,
+            self.values[0] if len(self.values) else np.inf,
+            self.worked,
         )
 
     def learn(self, told: Told, rng: Rng) -> None:
+        if (sweep := self._sweep) is not None:
+            sweep.learn(told)
+            if sweep.done:
+                (results, slots), self._sweep = sweep.results(), None
+                self._take_differences(
+                    results, slots, results.x[:, 0] - self.x[slots % len(self.x)]
+                )
+            return
         if self.stage == "gradient":
             self._take_differences(told.planned, told.slot)
+            return
+        if self.stage == "check":
+            promised = (told.planned.x - self.x) @ self.jacobian[0]
+            self.done = self.is_rugged = bool(
+                (told.planned.f - self.values[0] < RUGGED * promised).any()
+            )
+            self.wary = False
+            self._choose_step()
             return
         n = int(told.slot.searchsorted(self._n_steps))
         steps, ahead = told.planned[:n], told.planned[n:]
@@ -135,28 +172,30 @@ class SQP(Strategy):
         rise += GAIN_RISE * max(0.0, self._gains[-1])
         rise *= boost * (CENTRAL_RISE if self._central else 1)
         curvature = self.curvature
-        lengths = np.clip(np.sqrt(rise / curvature.curvatures), SHORTEST, longest)
-        aligned = Stencil(curvature.axes, lengths, curvature.curvatures, self._central)
-        if not self.constrained and aligned.fits_at(here):
-            return aligned
+        if isinstance(curvature, Curvature) and not self.constrained:
+            lengths = np.clip(np.sqrt(rise / curvature.curvatures), SHORTEST, longest)
+            aligned = Stencil(curvature.axes, lengths, curvature.curvatures, self._central)
+            if aligned.fits_at(here):
+                return aligned
         diagonal = curvature.diagonal
         bounded = np.maximum(diagonal, self.constrained * np.linalg.norm(self.jacobian[0]))
         lengths = np.minimum(np.sqrt(rise / bounded), longest)
         return Stencil.along_variables(here, lengths, diagonal, self._central)
 
-    def _take_differences(self, results: Points, slots: Ints) -> None:
+    def _take_differences(self, results: Points, slots: Ints, spans: Floats | None = None) -> None:
         good, stencil = is_usable(results), self._stencil
-        results = results[good]
-        slopes = stencil.read(
-            slots[good], (results.x - self.x), self._values(results) - self.values
-        )
+        spans = stencil.spans(slots, results.x - self.x) if spans is None else spans
+        slopes = stencil.read(slots[good], spans[good], self._values(results[good]) - self.values)
         missing = slopes.squared == 0
         if missing.any() and not (stencil.central or self._flipped.any()):
             self._flipped = missing  # The objective may be undefined on that side only.
             return
         before, self.jacobian = self._previous, slopes.jacobian
         if not self._has_curvature:
-            self.curvature = Curvature(slopes, self.noise[0], self.constrained)
+            kind = Curvature if len(self.x) <= MAX_DENSE else LimitedCurvature
+            self.curvature: Curvature | LimitedCurvature = kind(
+                slopes, self.noise[0], self.constrained
+            )
         elif before is not None:
             change = (self.jacobian - before[1]).T @ [1.0, *self.multipliers]
             self.curvature.update(before[0], change)
@@ -165,6 +204,9 @@ class SQP(Strategy):
         self._choose_step()
 
     def _choose_step(self) -> None:
+        if self.wary and (gradient := self.jacobian[0]).any():
+            self.stage, self._move = "check", UPHILL * gradient / np.sqrt(np.mean(gradient**2))
+            return
         solution = self._solve(self.jacobian[0], self.values[1:])
         if solution is None:
             self.done = True
@@ -227,7 +269,7 @@ class SQP(Strategy):
         self._previous = ((point.x[0] - self.x), self.jacobian)
         self._move_to(point)
         self.worked = True
-        window, noise = 5 + len(self.x) // 2, self._merit_noise()
+        window, noise = min(5 + len(self.x) // 2, LONGEST_WINDOW), self._merit_noise()
         self._gains = [*self._gains[1 - window :], gain]
         worthless = (ROUGH_WORTHLESS if self.rough else EXACT_WORTHLESS) * noise
         if self.rival is not None and self.rival.feasible:
@@ -262,7 +304,8 @@ class SQPRule(PolishRule):
     name = "descent"
 
     def supports(self, traits: Traits) -> bool:
-        return not traits.several and 0 < int((~traits.box.integer).sum()) <= MAX_DIM
+        return not traits.several and not traits.box.integer.all()
 
     def local_search(self, now: Situation, view: View) -> Strategy:
-        return SQP(now.best_in(view).x[0], now.evidence)
+        wary = now.is_tight and now.left > POPULATION_NEED * now.box.dim
+        return SQP(now.best_in(view).x[0], now.evidence, wary=wary and not now.evidence.constrained)

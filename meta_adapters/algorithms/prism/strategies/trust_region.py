@@ -14,7 +14,7 @@ from meta_adapters.algorithms.prism.models.regression import n_coefficients
 from meta_adapters.algorithms.prism.numerics.arithmetic import is_usable
 from meta_adapters.algorithms.prism.stage import Traits
 from meta_adapters.algorithms.prism.state.evidence import Evidence
-from meta_adapters.algorithms.prism.state.situation import Situation
+from meta_adapters.algorithms.prism.state.situation import SCALE, Situation
 from meta_adapters.algorithms.prism.state.views import View
 from meta_adapters.algorithms.prism.strategies.local_search import PolishRule
 from meta_adapters.algorithms.prism.strategy import Report, Strategy
@@ -25,7 +25,7 @@ from meta_adapters.core.search import Told
 MAX_DIM = 20
 SURPLUS = 1.5  # Points per coefficient: a regression forgives what an interpolation does not.
 MAX_FITTED, MAX_FITTED_FOR_WORKERS = 100, 128  # The fit takes cubic time.
-FIRST_RADIUS = 0.2
+FIRST_RADIUS = 1.6  # In scales.
 GOOD_RATIO, FAIR_RATIO = 0.6, 0.05  # Of a step's promised gain.
 SHRINK = 0.7  # Gentle, since a step adds only one point to the model.
 DOUBTFUL_SHRINK = 0.95  # After a failure that poorly spread points may have caused.
@@ -57,13 +57,14 @@ class Step(NamedTuple):
 class TrustRegion(Strategy):
     """A step s in the unit ball stands for the move `radius * shape @ s`."""
 
-    def __init__(self, known: Points, evidence: Evidence) -> None:
+    def __init__(self, known: Points, evidence: Evidence, scales: Floats | float = SCALE) -> None:
         self.dim = dim = known.dim
         self.evidence, self.strict = evidence, evidence.workers == 1
         known = known[is_usable(known)]
         self.x, self.f = known.x.copy(), known.f.copy()
-        self.radius = FIRST_RADIUS
-        self.shape, self.inverse = np.eye(dim), np.eye(dim)
+        size = float(np.median(scales))
+        self.radius = FIRST_RADIUS * size
+        self.shape, self.inverse = np.eye(dim) * scales / size, np.eye(dim) * size / scales
         self.hessian = np.zeros((dim, dim))
         self._target = self.centre
         self._awaited: Step | None = None
@@ -205,4 +206,4 @@ class TrustRegionRule(PolishRule):
         return now.is_short and not now.evidence.constrained and super().wants(now)
 
     def local_search(self, now: Situation, view: View) -> Strategy:
-        return TrustRegion(view.project(now.known), now.evidence)
+        return TrustRegion(view.project(now.known), now.evidence, now.scales(view))

@@ -6,6 +6,7 @@ from prism_helpers import generator
 from scipy.linalg import sqrtm
 from scipy.stats import chi
 
+from meta_adapters.algorithms.prism.models import search_distribution
 from meta_adapters.algorithms.prism.models.search_distribution import (
     SearchDistribution,
     default_size,
@@ -75,9 +76,8 @@ def tutorial_step(g, state, ranked, generation):
 @pytest.mark.parametrize("full", [True, False])
 def test_generations_follow_the_tutorial(full, monkeypatch):
     if not full:
-        monkeypatch.setattr(
-            "meta_adapters.algorithms.prism.models.search_distribution.MAX_FULL_DIM", 3
-        )
+        monkeypatch.setattr(search_distribution, "RANK", 0)
+        monkeypatch.setattr(search_distribution, "MAX_FULL_DIM", 3)
     gaussian, rng, stalls = SearchDistribution(np.full(4, 0.5), 1e-6, 12), generator(), set()
     state = (gaussian.mean, 1e-6, np.eye(4), np.zeros(4), np.zeros(4))
     for generation in range(24):

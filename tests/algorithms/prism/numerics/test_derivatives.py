@@ -18,7 +18,7 @@ def read(stencil, slots=None, made=None):
     slots = np.arange(len(made)) if slots is None else np.array(slots)
     made = made[slots]
     f = made @ GRADIENT + ((made @ HESSIAN) * made).sum(axis=1) / 2
-    return stencil.read(slots, made, np.column_stack([f, made @ NORMAL]))
+    return stencil.read(slots, stencil.spans(slots, made), np.column_stack([f, made @ NORMAL]))
 
 
 def test_central_differences_are_exact_on_a_quadratic_along_any_axes():
