@@ -98,7 +98,7 @@ class SQP(Strategy):
         if workers > 1 + len(here) / 2 and self.stage != "restore":
             self._stencil = self._stencil_at(here + self._move)
             moves = np.vstack([moves, self._move + self._stencil.moves])
-        return here + moves
+        return np.asarray(here + moves)
 
     def report(self) -> Report:
         return Report(
