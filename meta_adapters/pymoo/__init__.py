@@ -5,12 +5,13 @@ Beside its own options, each takes `x0`, `sampling`, `repair` and pymoo's Algori
 
 # ruff: noqa: E402
 import sys
+from typing import TYPE_CHECKING
 
 from meta_adapters._extras import require
 
 require("pymoo", "pymoo", __name__, extra="pymoo")
 
-from meta_adapters import algorithms
+from meta_adapters.algorithms import ALGORITHMS
 from meta_adapters.algorithms.constrained_oio import ConstrainedOIOOptions
 from meta_adapters.algorithms.ideology import IdeologyOptions
 from meta_adapters.algorithms.oio import OIOOptions, ROIOOptions
@@ -26,73 +27,49 @@ internals.check()
 # The names that checkpoints of format 1 have for these modules.
 sys.modules.update({f"{__name__}.evaluator": internals, f"{__name__}.roster": roster})
 
-__all__ = [
-    "COIO",
-    "OIO",
-    "OOBO",
-    "POIO",
-    "ROIO",
-    "SOA1D",
-    "ConstrainedOIO",
-    "IdeologyAlgorithm",
-    "Prism",
-]
+if not TYPE_CHECKING:  # A type checker cannot read a computed list, and finds the names below.
+    __all__ = list(ALGORITHMS)
 
 
 @configurable
 class OIO(OIOOptions, Bridge):
     """Optics Inspired Optimization as a pymoo Algorithm."""
 
-    core_class = algorithms.OIO
-
 
 @configurable
 class ROIO(ROIOOptions, Bridge):
     """Rotation-based OIO as a pymoo Algorithm."""
-
-    core_class = algorithms.ROIO
 
 
 @configurable
 class COIO(ROIOOptions, Bridge):
     """Combined OIO as a pymoo Algorithm."""
 
-    core_class = algorithms.COIO
-
 
 @configurable
 class ConstrainedOIO(ConstrainedOIOOptions, Bridge):
     """Constrained OIO as a pymoo Algorithm."""
-
-    core_class = algorithms.ConstrainedOIO
 
 
 @configurable
 class POIO(ConstrainedOIOOptions, Bridge):
     """Perturbed constrained OIO as a pymoo Algorithm."""
 
-    core_class = algorithms.POIO
-
 
 @configurable
 class OOBO(OOBOOptions, Bridge):
     """The One-to-One-Based Optimizer as a pymoo Algorithm."""
-
-    core_class = algorithms.OOBO
 
 
 @configurable
 class IdeologyAlgorithm(IdeologyOptions, Bridge):
     """The Ideology Algorithm as a pymoo Algorithm."""
 
-    core_class = algorithms.IdeologyAlgorithm
-
 
 @configurable
 class SOA1D(SOA1DOptions, Bridge):
     """1D-SOA as a pymoo Algorithm."""
 
-    core_class = algorithms.SOA1D
     has_generations = False  # Its line searches vary too much in length.
 
 
@@ -100,5 +77,5 @@ class SOA1D(SOA1DOptions, Bridge):
 class Prism(PrismOptions, Bridge):
     """Prism as a pymoo Algorithm."""
 
-    core_class = algorithms.Prism
     has_generations = False
+    looks_for_orders = True

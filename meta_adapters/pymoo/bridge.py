@@ -13,6 +13,7 @@ from pymoo.core.variable import get
 from pymoo.util.display.multi import MultiObjectiveOutput
 from pymoo.util.display.single import SingleObjectiveOutput
 
+from meta_adapters.algorithms import Adapter
 from meta_adapters.core import checkpoint, format1
 from meta_adapters.core.arrays import Floats
 from meta_adapters.core.box import Box
@@ -20,7 +21,7 @@ from meta_adapters.core.checkpoint import CopiedWhole, State
 from meta_adapters.core.driver import Driver
 from meta_adapters.core.ledger import Ledger
 from meta_adapters.core.open_sides import window_around
-from meta_adapters.core.optimizer import Optimizer, check_objectives, new_driver, refuse_open_sides
+from meta_adapters.core.optimizer import check_objectives, new_driver, refuse_open_sides
 from meta_adapters.core.options import Options, configurable, refuse_unknown
 from meta_adapters.core.progress import Progress
 from meta_adapters.core.ranking import FAILED, Rank
@@ -28,7 +29,8 @@ from meta_adapters.core.roster import Roster
 from meta_adapters.core.singles import NO_TICKET
 from meta_adapters.pymoo.internals import DirectEvaluator, new_population, population_of
 from meta_adapters.pymoo.limits import limit, planned_budget
-from meta_adapters.pymoo.space import ArraySpace, MixedSpace, space_of
+from meta_adapters.pymoo.orders import Order, declared_order, order_made_by, share_items
+from meta_adapters.pymoo.space import ArraySpace, Space, space_of
 from meta_adapters.pymoo.tolerances import feasibility_of
 
 DEFAULT_EVALUATIONS = 100_000
@@ -36,12 +38,13 @@ TICKET = "meta_adapters_ticket"
 
 
 @configurable
-class Bridge(Options, CopiedWhole, Algorithm):  # type: ignore[misc]
+class Bridge(Options, Adapter, CopiedWhole, Algorithm):  # type: ignore[misc]
     """A pymoo Algorithm whose search is `core_class`."""
 
-    core_class: ClassVar[type[Optimizer]]
     # Whether the search's own generations count. If not, each is `n_offsprings` results.
     has_generations: ClassVar[bool] = True
+    # Whether to search orders when a repair makes them. Random keys need no telling.
+    looks_for_orders: ClassVar[bool] = False
 
     x0: Any = None
     sampling: Any = None
@@ -58,6 +61,7 @@ class Bridge(Options, CopiedWhole, Algorithm):  # type: ignore[misc]
     evaluator: Any = None
 
     def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
         # Not in the class's body, where the default of the option would hide it.
         cls.pop_size = property(Bridge._pop_size, Bridge._set_pop_size)
 
@@ -65,6 +69,7 @@ class Bridge(Options, CopiedWhole, Algorithm):  # type: ignore[misc]
         self._options()._check_options()
         self._pop: Any = None
         self._driver: Driver | None = None
+        self._order: Order | None = None
         self._roster, self._opt_rank = Roster({}), FAILED
         self._clear_counts()
         self.evaluator = self.evaluator or DirectEvaluator()
@@ -84,7 +89,9 @@ class Bridge(Options, CopiedWhole, Algorithm):  # type: ignore[misc]
         known = [field.name for field in dataclasses.fields(self)]
         refuse_unknown(type(self).__name__, settings, [*known, "progress"])
         check_objectives(self.core_class, f"The problem has n_obj={problem.n_obj}", problem.n_obj)
-        space = space_of(problem)
+        if self._driver is None or problem is not self.problem:
+            self._order = declared_order(problem, settings.get("sampling", self.sampling))
+        space = space_of(problem, self._order)
         refuse_open_sides(self.core_class, space.box)
         self._space = space
         if self._driver and problem is not self.problem:  # Another problem: start over.
@@ -128,7 +135,7 @@ class Bridge(Options, CopiedWhole, Algorithm):  # type: ignore[misc]
             settings = dict(state["settings"])
             self._clear_counts(-settings.pop("_n_free", 0))  # Format 1 charged free results.
             settings.setdefault("_opt", settings.pop("opt", None))
-            self.__dict__.update(settings)
+            self.__dict__.update({"_order": None} | settings)
             bridge, self._driver = state["bridge"], None
             self._roster, self._opt_rank = Roster(bridge["individuals"]), Rank(*bridge["rank"])
             if bridge["evaluator"] is not None:
@@ -145,8 +152,8 @@ class Bridge(Options, CopiedWhole, Algorithm):  # type: ignore[misc]
             checkpoint.warn_of_warm_start(core.__name__)
 
     @cached_property
-    def _space(self) -> ArraySpace | MixedSpace:
-        return space_of(self.problem)
+    def _space(self) -> Space:
+        return space_of(self.problem, self._order)
 
     def _options(self) -> Options:
         """An option may be one of pymoo's variables, as for HyperparameterProblem."""
@@ -222,11 +229,14 @@ class Bridge(Options, CopiedWhole, Algorithm):  # type: ignore[misc]
         if self._driver:  # A second ask before the first tell.
             return self._infill()
         driver = self._start()
-        if self.sampling is None:
-            return self._infill()
+        if self.sampling is None or self.x0 is not None:
+            first = self._infill()
+            return self._initialize_infill() if self._finds_order(first) else first
         first = Initialization(self.sampling, self.repair).do(
             self.problem, driver.natural_size, algorithm=self, random_state=self.random_state
         )
+        if self._finds_order(first):
+            driver = self._start()
         x = self._space.encode([one.X for one in first])
         if driver.box.is_open and not np.isfinite(x).all():
             raise ValueError(
@@ -241,6 +251,23 @@ class Bridge(Options, CopiedWhole, Algorithm):  # type: ignore[misc]
         first = first[~is_new | (is_new.cumsum() <= self._allowance(self._limits()[0]))]
         self._n_proposed += len(first) - int((~is_new).sum())
         return first
+
+    def _finds_order(self, first: Any) -> bool:
+        """Whether the repair proves to make orders. If so, the search is to begin anew on them."""
+        space = self._space
+        if not (self.looks_for_orders and self.repair and isinstance(space, ArraySpace)):
+            return False
+        if share_items(first.get("X")):
+            self._order = order_made_by(self._repaired_rows, space.box)
+        if self._order is None:
+            return False
+        if self.x0 is not None:
+            self.x0 = self._repaired_rows(space.read_starts(self.x0))
+        self._space, self._driver = space_of(self.problem, self._order), None
+        return True
+
+    def _repaired_rows(self, x: Floats) -> Any:
+        return self._repaired(new_population(self._space.decode(x), [{} for _ in x])).get("X")
 
     def _infill(self) -> Any:
         driver = self._driver
@@ -258,7 +285,9 @@ class Bridge(Options, CopiedWhole, Algorithm):  # type: ignore[misc]
         self._n_proposed += len(batch)
         n_gen, tickets = self.n_iter, batch.tickets.tolist()
         data = [{TICKET: ticket, "n_gen": n_gen, "n_iter": n_gen} for ticket in tickets]
-        infills = new_population(self._space.decode(batch.x), data)
+        return self._repaired(new_population(self._space.decode(batch.x), data))
+
+    def _repaired(self, infills: Any) -> Any:
         if self.repair is None:
             return infills
         return self.repair(self.problem, infills, algorithm=self, random_state=self.random_state)
@@ -404,7 +433,7 @@ class Bridge(Options, CopiedWhole, Algorithm):  # type: ignore[misc]
                 "or a Sampling operator."
             )
         if self.x0 is not None:
-            if sampling is not None:
+            if sampling is not None and self._order is None:
                 raise ValueError("x0 and sampling both give the first points: leave one out.")
             self._space.read_starts(self.x0)
         if self.repair is not None and not callable(self.repair):

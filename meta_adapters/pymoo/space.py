@@ -11,6 +11,7 @@ from pymoo.core.variable import Binary, Choice, Integer, Real
 from meta_adapters.core.arrays import Floats
 from meta_adapters.core.box import LARGEST_WHOLE
 from meta_adapters.core.variables import Variable, Variables, variables_from
+from meta_adapters.pymoo.orders import Order, OrderSpace
 
 
 class ArraySpace(Variables):
@@ -77,7 +78,12 @@ class MixedSpace(Variables):
         return self.box.read_inside("x0", self.encode(points))
 
 
-def space_of(problem: Any) -> ArraySpace | MixedSpace:
+Space = ArraySpace | MixedSpace | OrderSpace
+
+
+def space_of(problem: Any, order: Order | None) -> Space:
+    if order is not None:
+        return OrderSpace(order)
     return MixedSpace(problem) if getattr(problem, "vars", None) else ArraySpace(problem)
 
 
