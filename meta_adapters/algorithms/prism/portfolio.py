@@ -1,6 +1,7 @@
 """Prism's strategies in order of priority. The first whose rule wants to run goes next."""
 
 from meta_adapters.algorithms.prism.stage import Rule
+from meta_adapters.algorithms.prism.strategies.annealing import AnnealingRule
 from meta_adapters.algorithms.prism.strategies.bayesian import BayesianRule
 from meta_adapters.algorithms.prism.strategies.cmaes import CMAESRule
 from meta_adapters.algorithms.prism.strategies.coordinate_search import CoordinateSearchRule
@@ -24,6 +25,7 @@ def portfolio() -> list[Rule]:
         SubspaceDescentRule(),
         TrustRegionRule(),
         SQPRule(),
+        AnnealingRule(),
         MultistartRule(),
         BayesianRule(discrete=False),
         LSHADERule(),

@@ -154,8 +154,8 @@ def test_a_short_run_with_integers_goes_to_the_surrogate():
     assert course.roles == ["opening", "surrogate"]
 
 
-def test_integers_alone_go_to_differential_evolution():
-    course = Course(bowl, 3000, bounds=[(-9, 9)] * DIM, integrality=True, stop=100)
+def test_wide_integers_alone_go_to_differential_evolution():
+    course = Course(bowl, 3000, bounds=[(-90, 90)] * DIM, integrality=True, stop=100)
     assert course.roles == ["opening", "differential"]
 
 
@@ -307,7 +307,7 @@ def test_the_model_guides_a_population_only_where_it_is_cheap_and_valid(budget, 
 
 def test_differential_evolution_is_sized_for_the_budget_and_leaves_some_for_a_polish():
     runs = [
-        Course(bowl, budget, bounds=[(-9, 9)] * DIM, integrality=True, until="differential").runs[
+        Course(bowl, budget, bounds=[(-90, 90)] * DIM, integrality=True, until="differential").runs[
             -1
         ]
         for budget in (400, 5000, 10**6)

@@ -1,0 +1,1 @@
+"""The moves of simulated annealing, one kind of variable a file."""
