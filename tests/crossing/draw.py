@@ -9,16 +9,17 @@ import random
 from types import SimpleNamespace
 
 from meta_adapters.algorithms import ALGORITHMS
+from meta_adapters.algorithms.prism.portfolio import STRATEGIES
+from meta_adapters.core.front import MAX_OBJECTIVES
 
 from .space import draw_variables
 from .values import SHAPES, SPOILERS
 
 # Prism changes its plan at about these budgets, in all and per variable.
 THRESHOLDS = (10, 25, 100, 300, 600, 700, 1000, 2000, 3000, 10_000)
-THRESHOLDS_PER_VARIABLE = (5, 7, 25, 40, 80, 150, 200, 220, 250, 400, 800, 1100)
+THRESHOLDS_PER_VARIABLE = (2, 5, 7, 14, 25, 40, 50, 80, 150, 200, 220, 250, 350, 400, 800, 1100)
 SIZES = {1: 8, 2: 14, 3: 14, 4: 10, 5: 12, 7: 8, 10: 8, 14: 4, 20: 3, 21: 3, 35: 2, 50: 1, 51: 2}
 SIZES |= {100: 1, 101: 1, 120: 1, 150: 1}
-STRATEGIES = ("axes", "quadratic", "descent", "covariance", "differential", "surrogate")
 ENTRIES = {"minimize": 4, "ask_tell": 6, "pymoo": 2, "nevergrad": 3, "optuna": 2, "scipy": 1}
 CONDITIONS = []
 
@@ -63,13 +64,25 @@ def entry(rng, run):
 def n_objectives(rng, run):
     if run.algorithm != "Prism" or run.entry == "scipy":
         return 1
-    return weighted(rng, {1: 28, 2: 7, 3: 3, 4: 1, 5: 1})
+    return min(MAX_OBJECTIVES, weighted(rng, {1: 56, 2: 14, 3: 5, 4: 1, 5: 1, 6: 1, 10: 1, 15: 1}))
+
+
+@condition
+def named(rng, run):
+    """Whether the space is a dict of named variables."""
+    return run.entry in ("minimize", "ask_tell") and rng.random() < 0.45
 
 
 @condition
 def variables(rng, run):
-    may_be_open = run.entry == "nevergrad" or (run.algorithm == "Prism" and run.entry != "optuna")
-    drawn = draw_variables(rng, weighted(rng, SIZES), may_be_open, run.entry == "optuna")
+    can_have = {
+        "open": run.entry == "nevergrad" or (run.algorithm == "Prism" and run.entry != "optuna"),
+        "stepped": run.named or run.entry == "optuna",
+        "order": run.named,
+    }
+    can_have["open integer"] = can_have["open"]
+    left_out = [kind for kind, can in can_have.items() if not can]
+    drawn = draw_variables(rng, weighted(rng, SIZES), left_out, run.entry == "optuna", run.named)
     is_empty = run.entry == "nevergrad" and all(v.kind == "fixed" for v in drawn)
     return variables(rng, run) if is_empty else drawn  # nevergrad refuses constants alone.
 
@@ -91,6 +104,11 @@ def cheap_constraint(rng, run):
 
 
 @condition
+def repair(rng, run):
+    return run.entry == "pymoo" and rng.random() < 0.3
+
+
+@condition
 def shape(rng, run):
     return rng.choice(list(SHAPES))
 
@@ -103,6 +121,12 @@ def spoilers(rng, run):
 @condition
 def constraint_spoilers(rng, run):
     return some(rng, SPOILERS, {0: 2, 1: 1}) if run.n_ineq + run.n_eq else ()
+
+
+@condition
+def catch(rng, run):
+    """Whether an evaluation fails by an exception that is caught, and not by a NaN."""
+    return run.entry in ("minimize", "scipy") and rng.random() < 0.5
 
 
 @condition
@@ -132,7 +156,7 @@ def options(rng, run):
         return {"pop_size": rng.choice([12, 30])} if rng.random() < 0.2 else {}
     chosen = {"pop_size": rng.choice([4, 9, 40])} if rng.random() < 0.1 else {}
     # Without the surrogate, a short run reaches the strategies that otherwise come late.
-    without = {*some(rng, STRATEGIES, {0: 16, 1: 2, 3: 1, 6: 0.2})}
+    without = {*some(rng, sorted(STRATEGIES), {0: 16, 1: 2, 3: 1, len(STRATEGIES): 0.2})}
     without |= {"surrogate"} if rng.random() < 0.3 else set()
     return chosen | ({"without": tuple(sorted(without))} if without else {})
 
@@ -154,15 +178,18 @@ def length(rng, run):
     dim, kinds = len(run.variables), {v.kind for v in run.variables}
     cost = 1 + dim / 50  # Of an evaluation, roughly.
     cost += {"optuna": 3 + dim / 3, "pymoo": 1, "nevergrad": 2}.get(run.entry, 0)
-    cost += 2 * dim * (run.entry == "nevergrad" and kinds != {"real"})
-    cost += 2 * (run.n_objectives - 1) + 3 * run.cheap_constraint
-    most = log_uniform(rng, 100, 2500) / cost + 3 * min(run.in_flight, 1000 / cost)
+    cost += 2 * dim * (run.entry == "nevergrad" and kinds not in ({"real"}, {"bit"}))
+    cost += 2 * min(run.n_objectives - 1, 4) + 5 * run.cheap_constraint
+    cost += run.algorithm == "Prism" and "surrogate" not in run.options.get("without", ())
+    most = log_uniform(rng, 100, 2500) / cost + 3 * min(run.in_flight, 200 / cost)
     return min(run.budget or math.inf, math.ceil(most))
 
 
 @condition
 def n_starts(rng, run):
     """Rows of x0."""
+    if run.entry == "pymoo" and run.variables[-1].kind == "order":
+        return 0  # Its sampling gives the first points.
     count = weighted(rng, {0: 6, 1: 3, 3: 1})
     return 1 if run.entry == "scipy" else count
 

@@ -6,6 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
+from meta_adapters.core.points import HUGE
+
 from .entries import ENTRIES
 from .problem import Problem
 
@@ -42,16 +44,18 @@ def judge(run, problem, answer):
     assert answer.feasible in (None, least == 0) or run.n_objectives > 1, "wrong about feasibility"
     assert len(answer.x), "there is no answer"
     rivals = f[counts & (violation == 0)]
+    # Under noise a front holds estimates, which need beat only each other.
+    is_estimated = run.n_objectives > 1 and any("noise" in name for name in run.spoilers)
+    if is_estimated:
+        rivals = np.array(answer.f)
     for row, point in enumerate(answer.x):
         rows = ((x == point) | np.isnan(x)).all(axis=1)
-        values = (
-            np.fmin.reduce(f[rows])
-            if answer.f is None
-            else np.reshape(answer.f, (-1, f.shape[1]))[row]
-        )
-        rows &= (f == values).all(axis=1)
+        values = np.fmin.reduce(f[rows]) if answer.f is None else np.atleast_2d(answer.f)[row]
+        rows &= is_estimated or (f == values).all(axis=1)
         assert rows.any(), f"{values} at {point} was never told"
         own = np.fmin.reduce(violation[rows])
         assert own <= least * (1 + 1e-9), f"the violation is {own}, and the least told is {least}"
         beats = (rivals <= values).all(axis=1) & (rivals < values).any(axis=1)
         assert not beats.any(), f"the answer has {values}, though {rivals[beats][0]} was told"
+    if run.n_objectives > 1 and len(rivals) and np.abs(rivals).max() < HUGE:
+        assert np.array_equal(np.min(answer.f, axis=0), rivals.min(axis=0)), "an end is missing"

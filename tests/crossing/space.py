@@ -10,11 +10,16 @@ RANGES = {
     "integer": [(0, 1), (0, 99), (-3, 4), (1, 12), (-40_000, 40_000)],
     "categorical": [(0, 1), (0, 2), (0, 6)],
     "log": [(1e-5, 1), (1e-8, 1e4), (1, 3)],
+    "bit": [(0, 1)],
+    "log integer": [(1, 8), (2, 5000)],
+    "stepped": [(0, 2), (-1, 40)],
     "fixed": [(2.5, 2.5), (0, 0)],
     "open": [(-math.inf, math.inf), (0, math.inf), (-math.inf, 7)],
     "open integer": [(-math.inf, math.inf), (1, math.inf)],
 }
-SHARES = {"real": 8, "integer": 4, "categorical": 2, "log": 2, "open": 2, "open integer": 1}
+SHARES = {"real": 8, "integer": 4, "categorical": 2, "bit": 3, "log": 2, "log integer": 1}
+SHARES |= {"stepped": 1, "open": 2, "open integer": 1, "order": 3}
+STEP = 0.25
 
 
 class Variable(NamedTuple):
@@ -27,7 +32,7 @@ class Variable(NamedTuple):
 
     @property
     def is_whole(self):
-        return self.kind in ("integer", "categorical", "open integer")
+        return "integer" in self.kind or self.kind in ("categorical", "bit", "order")
 
     @property
     def sides(self):
@@ -40,13 +45,20 @@ class Variable(NamedTuple):
 
     def sample(self, rng):
         low, high = self.sides[0], min(self.sides[1], self.high)
+        if self.kind == "stepped":
+            return rng.randint(round(low / STEP), round(high / STEP)) * STEP
         return float(rng.randint(low, high)) if self.is_whole else rng.uniform(low, high)
 
 
-def draw_variables(rng, n, may_be_open, may_depend):
-    shares = {kind: share for kind, share in SHARES.items() if may_be_open or "open" not in kind}
+def draw_variables(rng, n, left_out, may_depend, may_mix_orders):
+    """An order's variables come last."""
+    shares = {kind: share for kind, share in SHARES.items() if kind not in left_out}
     mix = rng.choices(list(shares), list(shares.values()), k=rng.choice([1, 1, 2, 3, 5]))
-    mix += ["fixed"] * (rng.random() < 0.15)
+    order, others = [], [kind for kind in mix if kind != "order"]
+    if "order" in mix and n > 1:
+        size = rng.randint(2, n) if others and may_mix_orders else n
+        order = [Variable("order", 0, size - 1, item) for item in rng.sample(range(size), size)]
+    n, mix = n - len(order), (others or ["real"]) + ["fixed"] * (rng.random() < 0.15)
     has_branches = rng.random() < 0.15
     has_floors = may_depend and rng.random() < 0.3
     variables = []
@@ -62,7 +74,7 @@ def draw_variables(rng, n, may_be_open, may_depend):
             same = [i for i, v in enumerate(variables) if v[:3] == variable[:3] and not v.branch]
             variable = variable._replace(floor=same[-1] if same else None)
         variables.append(variable._replace(best=best))
-    return variables
+    return variables + order
 
 
 class Space:
@@ -70,7 +82,11 @@ class Space:
         self.variables = variables
         self.low, self.high, best = np.array([v[1:4] for v in variables], float).T
         self.whole = np.array([v.is_whole for v in variables])
-        self._log = np.array([v.kind == "log" for v in variables])
+        self._log = np.array(["log" in v.kind for v in variables])
+        self._steps = np.array(
+            [STEP if v.kind == "stepped" else v.is_whole for v in variables], float
+        )
+        self.order = np.flatnonzero([v.kind == "order" for v in variables])
         self._branches = np.array([(i, *v.branch) for i, v in enumerate(variables) if v.branch])
         low, high = (self._bent(side) for side in np.array([v.sides for v in variables], float).T)
         self._best, self._width = self._bent(best), np.where(high > low, high - low, 1)
@@ -84,7 +100,9 @@ class Space:
         for variable in self.variables:
             floor = -math.inf if variable.floor is None else x[variable.floor]
             x.append(max(floor, variable.sample(rng)))
-        return np.array(x)
+        x = np.array(x)
+        x[self.order] = rng.sample(range(len(self.order)), len(self.order))
+        return x
 
     def in_use(self, x):
         used = np.ones(len(x), bool)
@@ -96,7 +114,10 @@ class Space:
     def check(self, x):
         """A framework may leave out, as NaN, a variable that is not in use."""
         inside = (self.low <= x) & (x <= self.high) & np.isfinite(x)
-        inside &= ~self.whole | (x == np.rint(x))
+        inside &= (
+            np.fmod(x, self._steps, out=np.zeros(len(x)), where=inside & (self._steps > 0)) == 0
+        )
+        assert sorted(x[self.order]) == list(range(len(self.order))), f"{x[self.order]} is no order"
         if not inside.all():
             strays = np.flatnonzero(~inside & (self.in_use(x) | ~np.isnan(x)))
             assert not len(strays), f"{x[strays[0]]!r} is outside {self.variables[strays[0]]}"

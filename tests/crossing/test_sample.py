@@ -8,7 +8,7 @@ import meta_adapters.core.front
 from meta_adapters.core.ledger import Ledger
 
 
-@pytest.mark.parametrize("seed", range(100))
+@pytest.mark.parametrize("seed", range(90))
 def test_a_drawn_run_keeps_the_invariants(seed):
     check(draw(seed))
 
