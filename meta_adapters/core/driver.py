@@ -15,7 +15,7 @@ from meta_adapters.core.arrays import Floats, Ints, Rng
 from meta_adapters.core.batch import NONE, Batch, Result
 from meta_adapters.core.box import Box
 from meta_adapters.core.feasibility import Feasibility
-from meta_adapters.core.front import REPORTED, Archive, spread
+from meta_adapters.core.front import REPORTED, Archive, representatives
 from meta_adapters.core.ledger import Ledger
 from meta_adapters.core.points import Points
 from meta_adapters.core.progress import Progress
@@ -93,9 +93,16 @@ class Driver:
     def front(self, size: int = REPORTED) -> Points | None:
         """Evenly spread non-dominated points, by the first objective; failing those, the best."""
         archive, best = self._ledger.archive, self._ledger.best
-        if archive is None or not (points := archive.merged()):
+        if archive and (points := _quietly(self.search.estimated_front)):
+            points = points.at(self._with_fixed(points.x))
+        elif archive is None or not (points := archive.merged()):
             return best and best.copy()
-        return points.take(spread(points.objectives, size)).top(size)
+        return points.take(representatives(points.objectives, size)).top(size)
+
+    @property
+    def has_estimates(self) -> bool:
+        """Whether the front holds estimates, in place of values that were told."""
+        return bool(_quietly(self.search.estimated_front))
 
     @property
     def feasibility(self) -> Feasibility:

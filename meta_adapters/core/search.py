@@ -111,6 +111,10 @@ class Search(Protocol):
         """Where the true optimum most likely is, if that is not the best point told."""
         return None
 
+    def estimated_front(self) -> Points | None:
+        """Under noise: evaluated points with their likely values. `population` has them all."""
+        return None
+
     def findings(self) -> list[str]:
         """What it has found out about the objective that a user should know."""
         return []

@@ -32,7 +32,7 @@ from meta_adapters.core.ranking import Rank
 from meta_adapters.core.roster import Roster
 from meta_adapters.core.rounds import no_tickets
 from meta_adapters.core.singles import NO_TICKET, Loss, Singles, Ticket
-from meta_adapters.nevergrad.internals import Configured, Host, plain_child
+from meta_adapters.nevergrad.internals import Configured, Host, plain_child, revalued
 from meta_adapters.nevergrad.space import Space
 from meta_adapters.nevergrad.subsets import SUBSETS, subset_of
 
@@ -134,7 +134,8 @@ class Bridge(Options, Adapter, CopiedWhole, Host):
             return [self.recommend()]
         if not self._best:
             return []
-        front = self._roster.find(self._current_search().flush(), max(size or 0, REPORTED))
+        driver = self._current_search().flush()
+        front = self._roster.find(driver, revalued, max(size or 0, REPORTED))
         if size is None or len(front) <= size:
             return front or [self._best[1]]
         return subset_of(front, size, subset, subset_tentatives, self._reference)

@@ -3,6 +3,7 @@
 The hooks named `_internal_*` are nevergrad's documented way to write an optimizer.
 """
 
+import copy
 import math
 import uuid
 from collections.abc import Iterator
@@ -15,6 +16,7 @@ from nevergrad.optimization import base
 from nevergrad.optimization.multiobjective import HypervolumePareto
 
 from meta_adapters.core.arrays import Floats
+from meta_adapters.core.points import Points
 
 SQUASHING = ("arctan", "tanh", "gaussian")
 
@@ -66,6 +68,12 @@ def store(data: Any, array: Floats) -> None:
     """set_standardized_data would round, and add a fifth to the cost of an evaluation."""
     del data.value
     data._value = array
+
+
+def revalued(candidate: Any, estimate: Points) -> Any:
+    one = copy.copy(candidate)
+    one._losses = estimate.objectives[0]
+    return one
 
 
 def plain_child(parent: Any, array: Floats) -> Any:

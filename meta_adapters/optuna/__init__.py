@@ -68,4 +68,4 @@ class SOA1DSampler(SOA1DOptions, Bridge, SamplerOptions):
 
 @configurable
 class PrismSampler(PrismOptions, Bridge, SamplerOptions):
-    """Prism as an optuna sampler, for one to five objectives."""
+    """Prism as an optuna sampler, for 1 to 15 objectives."""

@@ -23,6 +23,7 @@ from meta_adapters.core.ledger import Ledger
 from meta_adapters.core.open_sides import window_around
 from meta_adapters.core.optimizer import check_objectives, new_driver, refuse_open_sides
 from meta_adapters.core.options import Options, configurable, refuse_unknown
+from meta_adapters.core.points import Points
 from meta_adapters.core.progress import Progress
 from meta_adapters.core.ranking import FAILED, Rank
 from meta_adapters.core.roster import Roster
@@ -166,7 +167,7 @@ class Bridge(Options, Adapter, CopiedWhole, Algorithm):  # type: ignore[misc]
         if vars(self)["pop_size"] is not None or self._planned_for is None:
             return vars(self)["pop_size"]
         driver = self._driver or self._trial_driver(self._planned_budget())
-        return len(self._roster.find(driver)) or driver.natural_size
+        return len(self._roster.find(driver, _revalued)) or driver.natural_size
 
     def _set_pop_size(self, size: Any) -> None:
         self.__dict__["pop_size"] = size
@@ -190,7 +191,7 @@ class Bridge(Options, Adapter, CopiedWhole, Algorithm):  # type: ignore[misc]
         """The best individual, or the front. Thinning that is slow, so it waits for a reader."""
         if self._front_is_stale and self._driver and not self._opt_is_unread:
             self._front_is_stale = False
-            if self._driver.has_feasible and (front := self._roster.find(self._driver)):
+            if self._driver.has_feasible and (front := self._roster.find(self._driver, _revalued)):
                 self._opt = population_of(front)
         return self._opt
 
@@ -202,7 +203,7 @@ class Bridge(Options, Adapter, CopiedWhole, Algorithm):  # type: ignore[misc]
     def pop(self) -> Any:
         """The individuals that the search holds; the latest ones while it holds none."""
         if self._pop is None and self._driver:
-            held = self._roster.find(self._driver)
+            held = self._roster.find(self._driver, _revalued)
             self._pop = population_of(held) if held else self.off
         return self._pop
 
@@ -438,6 +439,12 @@ class Bridge(Options, Adapter, CopiedWhole, Algorithm):  # type: ignore[misc]
             self._space.read_starts(self.x0)
         if self.repair is not None and not callable(self.repair):
             raise ValueError(f"repair={self.repair!r} is not allowed: give a Repair operator.")
+
+
+def _revalued(individual: Any, estimate: Points) -> Any:
+    one = individual.copy(deep=False)
+    one.F, one.G, one.H, one.CV = estimate.objectives[0], estimate.g[0], estimate.h[0], None
+    return one
 
 
 def _column(individuals: list[Any], name: str, width: int) -> Floats:

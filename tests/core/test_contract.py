@@ -329,8 +329,8 @@ def test_a_refused_tell_changes_nothing(algorithm):
     optimizer, twin = (algorithm(BOX, seed=1) for _ in range(2))
     batch = optimizer.ask()
     twin.ask()
-    with pytest.raises(ValueError, match="above the limit of 5"):
-        optimizer.tell(batch, np.ones((len(batch), 6)))
+    with pytest.raises(ValueError, match="above the limit of 15"):
+        optimizer.tell(batch, np.ones((len(batch), 16)))
     with pytest.raises(ValueError, match="g has shape"):
         optimizer.tell(batch, sphere(batch.x), g=np.ones((len(batch) + 1, 2)))
     for each in (optimizer, twin):

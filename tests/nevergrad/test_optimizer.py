@@ -195,8 +195,8 @@ def test_upstream_checks(name):
 def test_refusals(name, make):
     optimizer = make(cube(), 10)
     candidate = optimizer.ask()
-    with pytest.raises(ValueError, match="limit is 1 to 5" if name == "Prism" else "use Prism"):
-        optimizer.tell(candidate, [1.0] * (6 if name == "Prism" else 2))
+    with pytest.raises(ValueError, match="limit is 1 to 15" if name == "Prism" else "use Prism"):
+        optimizer.tell(candidate, [1.0] * (16 if name == "Prism" else 2))
     optimizer.tell(candidate, np.array([1.0]))
     assert optimizer.recommend().loss == 1
     with pytest.raises(TypeError, match="Did you mean 'pop_size'"):

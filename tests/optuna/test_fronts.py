@@ -62,7 +62,7 @@ def test_more_objectives(count):
 
 
 def test_refusals(name):
-    count, advice = (6, "limit is 1 to 5") if name == "Prism" else (2, "use PrismSampler")
+    count, advice = (16, "limit is 1 to 15") if name == "Prism" else (2, "use PrismSampler")
     with pytest.raises(ValueError, match=f"{count} directions.*{advice}"):
         run(sampler_class(name)(), trade_off, 1, directions=["minimize"] * count)
 

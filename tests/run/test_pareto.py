@@ -59,7 +59,7 @@ def test_it_stops_and_reports_as_minimize_does(capsys):
         (minimize, 1.0, {"maxfev": 9}, "mean 'budget'"),
         (minimize, 1.0, {"logs": "a.csv"}, "mean 'log'"),
         (pareto, 1.0, {}, r"meta_adapters\.minimize"),
-        (pareto, [1] * 6, {}, "limit of 5"),
+        (pareto, [1] * 16, {}, "limit of 15"),
         (pareto, [1, 2], {"algorithm": "OOBO"}, "use Prism"),
         (pareto, [1, 2], {"target": 0}, "no option target"),
     ],

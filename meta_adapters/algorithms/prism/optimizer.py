@@ -17,7 +17,7 @@ class PrismOptions(Options):
         this hint, Prism counts the evaluations that are in flight.
     pop_size: The population of its evolutionary strategies, in place of its own choice.
     without: A strategy, or several, to leave out: "subspace", "axes", "quadratic", "descent",
-        "covariance", "differential", "annealing" or "surrogate".
+        "covariance", "differential", "annealing", "surrogate" or "evolution".
     """
 
     pop_size: Annotated[int | None, Between(4, MAX_POP_SIZE)] = None

@@ -91,6 +91,8 @@ class Executor(Search):
     def population(self) -> Points:
         if not self.evidence.archive:
             return Points(np.empty((0, 2 + self.context.space.dim)), self.context.space.dim)
+        if self.evidence.averages is not None:
+            return self.evidence.averages.points
         recent, size = self.evidence.recent(), self.generation_size
         return recent.top(size) if recent.n_objectives == 1 else recent[-size:]
 
@@ -100,6 +102,10 @@ class Executor(Search):
 
     def recommend(self) -> Points | None:
         return self.evidence.recommended()
+
+    def estimated_front(self) -> Points | None:
+        averages = self.evidence.averages
+        return None if averages is None else averages.points.take(averages.trusted())
 
     def findings(self) -> list[str]:
         return self.evidence.findings()

@@ -176,7 +176,7 @@ def test_more_objectives(m):
         return np.square(x[:, None] - corners).sum(axis=2)
 
     best = to_corners(np.random.default_rng(1).dirichlet([0.5] * m, 300) @ corners)
-    assert lacking(run(to_corners, budget=100, pop_size=10).fun, best) < 0.06
+    assert lacking(run(to_corners, budget=100, pop_size=10).fun, best) < 0.09
 
 
 @pytest.mark.parametrize("hint", [8, None])

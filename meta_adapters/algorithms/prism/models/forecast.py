@@ -25,6 +25,8 @@ INSIDE = 1e-4  # How far inside an inequality a repair aims, as a share of its u
 class Forecast:
     """One model for each objective, and one that the constraints share."""
 
+    is_noisy = False
+
     def __init__(self, box: Box, n_objectives: int) -> None:
         self.box, self.of_constraints = box, GaussianProcess(box, PRIOR)
         self.models = [GaussianProcess(box, PRIOR) for _ in range(n_objectives)]
@@ -41,7 +43,8 @@ class Forecast:
         for column, model in enumerate(self.models):
             for _ in range(steps):
                 model.fit(x, warped[:, [column]])
-            self._choose_knee(column, x, values[:, [column]])
+            if not self.is_noisy:  # A low knee would blow up the noise beside the best values.
+                self._choose_knee(column, x, values[:, [column]])
         constraints = np.hstack([_below_floor(known.x, known.g) - rule.ineq_tol, known.h])
         self.has_constraints = bool(constraints.size)
         if self.has_constraints:

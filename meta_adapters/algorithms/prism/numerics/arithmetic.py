@@ -23,3 +23,8 @@ def squared_distances(a: Floats, b: Floats) -> Floats:
     squared += np.square(a).sum(axis=1)[:, None]
     squared += np.square(b).sum(axis=1)
     return squared
+
+
+def fingerprints(x: Floats) -> Floats:
+    """A number for each row of a unit cube, the same for rows that differ by round-off."""
+    return np.asarray(x @ np.sqrt(np.arange(x.shape[1]) + np.pi)).round(10)

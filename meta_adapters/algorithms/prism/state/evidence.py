@@ -3,6 +3,7 @@
 import numpy as np
 
 from meta_adapters.algorithms.prism.numerics.arithmetic import NUDGE
+from meta_adapters.algorithms.prism.state.averages import Averages
 from meta_adapters.algorithms.prism.state.failures import Failures
 from meta_adapters.algorithms.prism.state.noise import NoiseModel
 from meta_adapters.algorithms.prism.strategy import Estimate
@@ -30,6 +31,9 @@ class Evidence:
         self.noise_model, self.failures = NoiseModel(nudge), Failures(nudge)
         self.archive: list[Points] = []  # The latest points, failures included.
         self.estimate: Estimate | None = None
+        self.averages: Averages | None = None  # Of several objectives, under heavy noise.
+        self.is_repaired = False  # Whether results have come back far from where they were planned.
+        self.n_recorded = 0
         self._estimated_by = 0
         self._n_archived = 0
         self._in_flight = 1.0
@@ -67,6 +71,9 @@ class Evidence:
     def record(self, told: Told) -> None:
         points = told.points
         self._order_failures(points)
+        self.n_recorded += len(points)
+        if self.averages is not None:
+            self.averages.add(points)
         most = REMEMBERED if points.n_objectives == 1 else REMEMBERED_BESIDE_A_FRONT
         if points.n_objectives > 1:
             points = points[-most:]
@@ -80,6 +87,18 @@ class Evidence:
 
     def recent(self) -> Points:
         return Points.join(self.archive)
+
+    def since(self, n_recorded: int) -> Points:
+        """The results after so many, as far as they are remembered."""
+        n = self.n_recorded - n_recorded
+        recent = self.archive[-1] if n <= len(self.archive[-1]) else self.recent()
+        return recent[max(0, len(recent) - n) :]
+
+    def front(self) -> Points:
+        """With several objectives: the front, which under noise is one of means."""
+        if self.averages is None:
+            return self.context.trade_offs()
+        return self.averages.points.take(self.averages.leading())
 
     def known(self) -> Points:
         """The archive and the best point."""

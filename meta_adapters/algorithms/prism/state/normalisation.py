@@ -11,7 +11,7 @@ from meta_adapters.core.front import no_worse
 # A point that gains too little for what it gives up does not set the scale. What is too little
 # is a matter of taste, so it is drawn each time between these powers of ten.
 STEEPEST = -5, -2
-OUTERMOST = 40  # Points at each end that are examined for that.
+OUTERMOST, OUTERMOST_IN_ALL = 40, 200  # Points that are examined for that: at each end, and at all.
 
 
 class Normalisation(NamedTuple):
@@ -29,7 +29,7 @@ class Normalisation(NamedTuple):
         if span.all():
             tilt = 10 ** rng.uniform(*STEEPEST)
             tilted = rises / span + tilt * (rises / span).sum(axis=1, keepdims=True)
-            outer = rises.argsort(axis=0)[-OUTERMOST:]
+            outer = rises.argsort(axis=0)[-min(OUTERMOST, OUTERMOST_IN_ALL // len(span)) :]
             beaten = no_worse(tilted, tilted[outer.ravel()]).sum(axis=0).reshape(outer.shape) > 1
             beaten[0] = False
             tighter = np.where(beaten, 0, np.take_along_axis(rises, outer, axis=0)).max(axis=0)

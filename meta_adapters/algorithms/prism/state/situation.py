@@ -26,6 +26,11 @@ SHORT, SHORT_WAVES = 80, 40
 SCALE = 0.125  # Of a range. An open side's first window spans eight of the user's scales.
 TIGHT = 5  # Evaluations per variable squared.
 MAX_POPULATION_VALUES = 200_000
+# A front's round costs milliseconds whatever its size, and a long run has a cheap objective. So it
+# has total² / 2e5 points: 1 up to 600 evaluations, and 20 at 2,000. As a share of the evaluations
+# so far, it has at most √total / 400: a ninth at 2,000, and a quarter at 10,000.
+ROUND_DIVISOR, SHARE_DIVISOR, LARGEST_SHARE, LARGEST_ROUND = 200_000, 400, 0.4, 250
+EXPECTED_GROWTH = 4  # Without a budget, a run is taken to last this many times its length so far.
 
 
 class Course:
@@ -89,6 +94,17 @@ class Situation:
     def is_tight(self) -> bool:
         """Whether one local search may take all that is left."""
         return self.left < TIGHT * self.box.dim**2
+
+    @property
+    def front_total(self) -> int:
+        """The evaluations that a search for a front plans for."""
+        return self.total if self.remaining else EXPECTED_GROWTH * max(1, self.spent)
+
+    @property
+    def front_round(self) -> int:
+        total = self.front_total
+        share = min(LARGEST_SHARE, total**0.5 / SHARE_DIVISOR)
+        return max(1, int(min(total**2 // ROUND_DIVISOR, share * self.spent, LARGEST_ROUND)))
 
     @property
     def allows_local_search(self) -> bool:

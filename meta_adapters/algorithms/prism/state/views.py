@@ -86,6 +86,15 @@ class Scalarised(View):
         return seen
 
 
+class Unconstrained(Scalarised):
+    """A weighted sum for which every point that did not fail is feasible."""
+
+    def project(self, points: Points) -> Points:
+        seen = super().project(points)
+        seen.cv[seen.cv < np.inf] = 0.0
+        return Points(seen.table[:, : 2 + seen.dim].copy(), seen.dim)
+
+
 class Transform(View):
     """Maps the unit cube onto the box, each variable on its useful scale.
 

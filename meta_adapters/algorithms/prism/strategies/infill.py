@@ -8,7 +8,12 @@ import numpy as np
 
 from meta_adapters.algorithms.prism.models.forecast import Forecast
 from meta_adapters.algorithms.prism.models.hypervolume import Contributions
-from meta_adapters.algorithms.prism.numerics.arithmetic import is_usable, squared_distances, usable
+from meta_adapters.algorithms.prism.numerics.arithmetic import (
+    fingerprints,
+    is_usable,
+    squared_distances,
+    usable,
+)
 from meta_adapters.algorithms.prism.numerics.sampling import latin_hypercube
 from meta_adapters.algorithms.prism.numerics.variation import varied
 from meta_adapters.algorithms.prism.stage import Rule, Stage, Traits
@@ -23,7 +28,8 @@ from meta_adapters.core.search import Told
 
 FEWEST_KNOWN, LEAST_VIOLATING, FAILURES = 6, 5, 100
 # The points of a front that count in a round, by objectives. With more, each matters less.
-COUNTED = {2: 2000, 3: 1000, 4: 400, 5: 200}
+COUNTED = {2: 2000, 3: 1000, 4: 400}
+FEWEST_COUNTED = 200
 SMALLEST_REGION, ENDS_SHARE, EXAMINED = 60, 0.2, 30
 SPREAD_POWER = 4  # Of a random factor on distances, so that some far points are taken too.
 # Standard deviations by which a round's forecasts are lowered. Hope finds new parts of the front,
@@ -31,20 +37,18 @@ SPREAD_POWER = 4  # Of a random factor on distances, so that some far points are
 OPTIMISMS = 2.5, 0.7, 0.0, 0.0, -0.7
 FITTED, CANDIDATES, STAGES, SURVIVORS = 120, 200, 3, 10
 FITTED_IN_A_HURRY, CANDIDATES_PER_POINT = 80, 2.5  # A hurried round also breeds only once.
+REPAIRED = 0.1  # A repair that moves most variables, and one of them so far, misleads the models.
 SPARE_CANDIDATES = 60
 MOST_FITS, FITS_PER_DOUBLING = 4, 10
-# A round costs milliseconds whatever its size, and a long run has a cheap objective. So it has
-# total² / 2e5 points: 1 up to 600 evaluations, and 20 at 2,000. As a share of the evaluations so
-# far, it has at most √total / 400: a ninth at 2,000, and a quarter at 10,000.
-ROUND_DIVISOR, SHARE_DIVISOR, LARGEST_SHARE, LARGEST_ROUND = 200_000, 400, 0.4, 250
 HURRIED_ROUND = 100  # Rounds that the budget makes this large save CPU time at some cost in gain.
-EXPECTED_GROWTH = 4  # Without a budget, a run is taken to last this many times its length so far.
 LEAST_SHARE = 0.15  # Of the rounds, for a view that gains less than another.
 MEMORY, LEAST_MEMORY = 7, 0.5  # A gain is averaged over so many results, or two rounds.
 
 
 class HypervolumeInfill(Strategy):
     """`gain` is a running mean of the hypervolume that a result adds."""
+
+    has_rivals = False  # In other views.
 
     def __init__(self, evidence: Evidence, view: View) -> None:
         self.evidence, self.context, self.view, self.box = (
@@ -72,7 +76,8 @@ class HypervolumeInfill(Strategy):
         else:
             x = good[:0]
         self.done = False  # It was set if the last fit broke down.
-        return self._made_up(x, n, rng)
+        self.x = self._made_up(x, n, rng)
+        return self.x
 
     def spare(self, n: int, rng: Rng) -> Floats:
         x = np.empty((0, self.box.dim))
@@ -83,7 +88,10 @@ class HypervolumeInfill(Strategy):
 
     def learn(self, told: Told, rng: Rng) -> None:
         self.awaited = self.expected[~np.isin(np.arange(len(self.expected)), told.slot)]
-        if self.is_ready:
+        if self.is_ready and len(told.slot):
+            moves = np.abs(told.planned.x - self.x[told.slot])
+            self.evidence.is_repaired |= bool(np.median(moves) > 1e-9 and moves.max() > REPAIRED)
+        if self.is_ready and self.has_rivals:
             good, n = usable(told.points), len(told.points)
             values = self.scale(good.objectives[good.cv == 0])
             gain = float(Contributions(self.front, values, rng).each().sum()) / n
@@ -97,14 +105,17 @@ class HypervolumeInfill(Strategy):
         return np.vstack([x, latin_hypercube(n - len(x), self.box.dim, rng)])
 
     def _prepare(self, n: int, recent: Points, own: Points, rng: Rng) -> None:
-        front, seen = usable(self.context.trade_offs()), usable(recent)
+        front, seen = usable(self.evidence.front()), usable(recent)
         self.scale = Normalisation.of(
             (front or seen.top(LEAST_VIOLATING)).objectives, seen.objectives, rng
         )
         own_front = self._own(front)
         failed, recent = own.x[~is_usable(own)][-FAILURES:], usable(own)
         leaders = own_front or recent.top(LEAST_VIOLATING)
-        values, most = self.scale(leaders.objectives), COUNTED[front.n_objectives]
+        values, most = (
+            self.scale(leaders.objectives),
+            COUNTED.get(front.n_objectives, FEWEST_COUNTED),
+        )
         region = _region(values, n, most // 2, rng)
         self.parents = leaders.x[region]
         counted = self.scale(front.objectives)
@@ -112,19 +123,27 @@ class HypervolumeInfill(Strategy):
         self.front = np.vstack([counted, self.scale(self.awaited)])
 
         known = Points.join([own_front, recent])
-        self.tried, rows = np.unique(_fingerprints(known.x), return_index=True)
-        known = known.take(rows)
+        self.tried, rows = np.unique(fingerprints(known.x), return_index=True)
+        averages = self.evidence.averages
+        known = known.take(rows) if averages is None else recent  # A model must see the noise.
         # A best value that several points share is a floor, such as no violation at all.
         self.floor = np.where((known.objectives == self.scale.ideal).sum(axis=0) > 1, 0, -np.inf)
         fitted = FITTED_IN_A_HURRY if self.hurried else FITTED
         anchors = self.parents[rng.permutation(len(region))[: fitted // 2]]
         known = known.take(_mostly_near(anchors, known.x, fitted, rng))
         steps = 1 if self.hurried else 1 + FITS_PER_DOUBLING * n // (1 + self.context.nfev)
+        self.forecast.is_noisy = averages is not None
         self.forecast.fit(
             known, failed, self.scale, self.context.feasibility, min(steps, MOST_FITS)
         )
         # A candidate inherits the forecast's error at its parent.
         self.errors = self.forecast.warped(values[region]) - self.forecast.objectives(self.parents)
+        if averages is not None:
+            self.errors[:] = 0
+            smoothed = self.forecast.unwarped(self.forecast.objectives(known.x))
+            averages.smooth(
+                self.view.to_space(known.x), self.scale.ideal + smoothed * self.scale.span
+            )
         self.optimism = OPTIMISMS[rng.integers(len(OPTIMISMS))]
 
     def _best(
@@ -138,7 +157,7 @@ class HypervolumeInfill(Strategy):
             rows = rng.integers(len(parents), size=each)
             x = forecast.repaired(varied(parents[rows], pool, self.box, rng))
             x, rows = np.vstack([parents[:n_kept], x]), np.append(np.arange(n_kept), rows)
-            prints, fresh = np.unique(_fingerprints(x), return_index=True)
+            prints, fresh = np.unique(fingerprints(x), return_index=True)
             fresh = rng.permutation(fresh[~np.isin(prints, self.tried)])
             x, inherited = x[fresh], errors[rows[fresh]]
             hoped = np.maximum(forecast.objectives(x, self.optimism) + inherited, self.floor)
@@ -158,7 +177,7 @@ class HypervolumeInfill(Strategy):
 class InfillRule(Rule):
     """A stage is one round, in one of the views, with chances in proportion to their gains."""
 
-    fills_idle_workers = True
+    name, fills_idle_workers = "surrogate", True
 
     def __init__(self) -> None:
         self._stages: dict[View, tuple[Stage, HypervolumeInfill]] = {}
@@ -179,12 +198,9 @@ class InfillRule(Rule):
         if self._latest is not None:
             is_next = now.course.last is self._latest[0]
             infill.awaited = self._latest[1].awaited[: None if is_next else 0]
-        total = now.total if now.remaining else EXPECTED_GROWTH * now.spent
-        share = min(LARGEST_SHARE, total**0.5 / SHARE_DIVISOR)
-        natural = int(min(total**2 // ROUND_DIVISOR, share * now.spent, LARGEST_ROUND))
-        n = max(1, course.pop_size or natural, evidence.workers)
-        infill.size, infill.hurried = n + -n % evidence.hint, natural >= HURRIED_ROUND
-        self._latest = stage, infill
+        n = max(1, course.pop_size or now.front_round, evidence.workers)
+        infill.size, infill.hurried = n + -n % evidence.hint, now.front_round >= HURRIED_ROUND
+        self._latest, infill.has_rivals = (stage, infill), len(gains) > 1
         return stage
 
 
@@ -213,8 +229,3 @@ def _mostly_near(anchors: Floats, points: Floats, n: int, rng: Rng) -> Ints:
     distances = squared_distances(anchors, points).min(axis=0)
     rows: Ints = (distances * rng.random(len(points)) ** SPREAD_POWER).argsort()[:n]
     return rows
-
-
-def _fingerprints(x: Floats) -> Floats:
-    """A number for each row, the same for rows that differ by round-off."""
-    return np.asarray(x @ np.sqrt(np.arange(x.shape[1]) + np.pi)).round(12)

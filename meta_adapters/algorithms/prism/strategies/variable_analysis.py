@@ -14,20 +14,26 @@ from meta_adapters.algorithms.prism.numerics.arithmetic import is_usable, usable
 from meta_adapters.algorithms.prism.stage import Stage, Traits
 from meta_adapters.algorithms.prism.state.normalisation import Normalisation
 from meta_adapters.algorithms.prism.state.situation import Situation
-from meta_adapters.algorithms.prism.state.views import Scalarised, View
+from meta_adapters.algorithms.prism.state.views import Unconstrained, View
 from meta_adapters.algorithms.prism.strategies.cmaes import CMAES
 from meta_adapters.algorithms.prism.strategies.coordinate_search import CoordinateSearch
 from meta_adapters.algorithms.prism.strategies.excursion import ExcursionRule
 from meta_adapters.algorithms.prism.strategy import Strategy
 from meta_adapters.core.arrays import Bools, Floats, Rng
+from meta_adapters.core.front import undominated
 from meta_adapters.core.points import Points
 from meta_adapters.core.search import Told
 
-STEP = 0.05
+STEP, MOVED = 0.05, 1e-9
 NEED, SHARE = 7, 0.6  # Evaluations left per variable, and the share of them that it may take.
+LOOKED_AT = 200
 MAX_DIM = 2000  # A round has a point for each variable.
 # Of the front's extent: what the axes resolve, a gain that counts, and a population's last spread.
 RESOLUTION, WORTHWHILE, LEVEL = 1e-6, 1e-4, 1e-3
+# A push ignores constraints, and so may be in vain. It then needs so many evaluations, and so many
+# more per variable: without a feasible point, or else in the whole run.
+STUCK, AMPLE = (100, 10), (3000, 100)
+CONSTRAINED_AGAIN = 9  # The growth of the run before another.
 # CMA-ES needs so many evaluations per variable. On fewer variables, infill does as well.
 POPULATION_NEED, FEWEST_VARIABLES, FIRST_SIGMA = 150, 3, 0.1
 
@@ -48,7 +54,9 @@ class VariableAnalysis(Strategy):
     def learn(self, told: Told, rng: Rng) -> None:
         changes = told.planned.objectives - self.values
         agree = (changes > 0).any(axis=1) != (changes < 0).any(axis=1)
-        self.agree[told.slot], self.done = agree & is_usable(told.planned), True
+        # A repair that moves other variables too hides what this one does.
+        is_alone = np.count_nonzero(np.abs(told.planned.x - self.x) > MOVED, axis=1) <= 1
+        self.agree[told.slot], self.done = agree & is_alone & is_usable(told.planned), True
 
 
 class VariableAnalysisRule(ExcursionRule):
@@ -59,6 +67,7 @@ class VariableAnalysisRule(ExcursionRule):
 
     name = "axes"
     _next: str | None = None  # The role of the stage that is to follow.
+    _ended = 0
 
     def supports(self, traits: Traits) -> bool:
         return super().supports(traits) and traits.box.dim <= MAX_DIM
@@ -67,14 +76,19 @@ class VariableAnalysisRule(ExcursionRule):
         if self._next is not None:
             return True
         is_affordable = self.left(now) >= max(NEED * now.box.dim, now.spent / 2)
-        is_due = self.is_due(now) and is_affordable and not now.evidence.constrained
-        return is_due and self.has_front(now)
+        if not (self.is_due(now) and is_affordable):
+            return False
+        if not now.evidence.constrained:
+            return self.has_front(now)
+        is_stuck = now.spent > STUCK[0] + STUCK[1] * now.box.dim and not self.has_front(now)
+        is_wanted = is_stuck or now.front_total > AMPLE[0] + AMPLE[1] * now.box.dim
+        return is_wanted and now.spent >= CONSTRAINED_AGAIN * self._ended and now.is_usable
 
     def start(self, now: Situation, rng: Rng) -> Stage:
         if self._next is None:
             return self._analysis(now, rng)
         moving = now.course.first_view.subset(self._moving, self._start.x[0])
-        view = Scalarised(moving, self._weights, self._start.objectives[0])
+        view = Unconstrained(moving, self._weights, self._start.objectives[0])
         best, evidence = self._best(now, view), view.evidence(now.evidence)
         search: Strategy
         if self._next == "push":
@@ -100,9 +114,13 @@ class VariableAnalysisRule(ExcursionRule):
         else:
             return
         self.postpone(now)
+        self._ended = now.spent
 
     def _analysis(self, now: Situation, rng: Rng) -> Stage:
         front = usable(now.evidence.context.trade_offs())
+        if now.evidence.constrained:
+            known = Points.join([front[:: 1 + len(front) // LOOKED_AT], usable(now.known)])
+            front = known[undominated(known.objectives)]
         scale = Normalisation.of(front.objectives, usable(now.known).objectives, rng)
         nearest = int(np.square(scale(front.objectives)).sum(axis=1).argmin())  # To the ideal.
         self._start, self._weights = front[[nearest]], 1 / scale.span
@@ -120,4 +138,4 @@ class VariableAnalysisRule(ExcursionRule):
         n = np.count_nonzero(self._moving)
         is_affordable = self.left(now) > POPULATION_NEED * n and now.spent < self._deadline
         is_wanted = "covariance" not in now.course.without and FEWEST_VARIABLES <= n < now.box.dim
-        return bool(is_wanted and is_affordable)
+        return bool(is_wanted and is_affordable and not now.evidence.constrained)

@@ -12,7 +12,7 @@ from meta_adapters.algorithms.prism.state.normalisation import Normalisation
 from meta_adapters.algorithms.prism.strategies.infill import _mostly_near, _region
 from meta_adapters.core.box import Box
 from meta_adapters.core.feasibility import Feasibility
-from meta_adapters.core.front import Archive, spread
+from meta_adapters.core.front import Archive, representatives, spread
 from meta_adapters.core.points import Points
 
 UNIT = Normalisation(np.zeros(2), np.ones(2))
@@ -184,3 +184,15 @@ def test_regions_favour_the_lonely_points_and_the_ends(rng):
 def test_the_points_fitted_are_mostly_the_nearest(rng):
     rows = _mostly_near(np.zeros((1, 1)), np.arange(1000.0)[:, None], 100, rng)
     assert 20 < np.count_nonzero(rows < 100) < 60
+
+
+def test_of_many_objectives_the_representatives_dominate_more_than_a_spread_does():
+    rng = np.random.default_rng(1)
+    values = np.abs(rng.standard_normal((600, 6)))
+    values *= rng.uniform(1, 1.2, (600, 1)) / np.linalg.norm(values, axis=1, keepdims=True)
+    values[0] = [0, 0, 0, 0, 0, 1e6]  # It must not set the scale.
+    rows = representatives(values, 30)
+    ours, even = (moocore.hypervolume(values[r], ref=1.3) for r in (rows, spread(values, 30)))
+    assert len(set(rows)) == 30
+    assert set(values.argmin(axis=0)) <= set(rows)
+    assert ours > 1.1 * even
