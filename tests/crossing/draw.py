@@ -78,7 +78,7 @@ def variables(rng, run):
     can_have = {
         "open": run.entry == "nevergrad" or (run.algorithm == "Prism" and run.entry != "optuna"),
         "stepped": run.named or run.entry == "optuna",
-        "order": run.named,
+        "order": run.named or run.entry == "pymoo",
     }
     can_have["open integer"] = can_have["open"]
     left_out = [kind for kind, can in can_have.items() if not can]

@@ -15,7 +15,8 @@ def test_a_drawn_run_keeps_the_invariants(seed):
 
 def check_plain_runs(n_objectives):
     for run in map(draw, range(1000)):
-        if (run.entry, run.n_objectives, run.spoilers) == ("ask_tell", n_objectives, ()):
+        is_plain = not (run.spoilers or run.n_ineq or run.n_eq)
+        if is_plain and (run.entry, run.n_objectives) == ("ask_tell", n_objectives):
             check(run)
 
 
