@@ -8,7 +8,7 @@ from meta_adapters.core.arrays import Floats
 
 FIRST_STEP = 0.15  # How far the first step may go along each variable.
 DAMPING = 0.2  # Powell's: one update lowers a curvature to this share at most.
-LEAST_SCALING = 0.05
+LEAST_SCALING, LEAST_CONSTRAINED_SCALING = 0.05, 0.15
 LINEAR_FLOOR = 1e-3  # Of the gradient. For a linear objective, B would fall toward zero.
 CONDITION = 1e14  # Beyond this, round-off decides the smallest curvatures.
 
@@ -24,10 +24,10 @@ class Curvature:
 
     def update(self, step: Floats, change: Floats) -> None:
         """`change` is the gradient's, over `step`."""
-        if not self.constrained:
-            self.hessian = scaled_down(self.hessian, step, change)
-        elif not self._n_updates and step @ change > 0:
+        if self.constrained and not self._n_updates and step @ change > 0:
             self.hessian = np.eye(len(step)) * (step @ change) / (step @ step)
+        else:
+            self.hessian = scaled_down(self.hessian, step, change, self.constrained)
         self.hessian = damped_bfgs(self.hessian, step, change)
         self._n_updates += 1
 
@@ -58,9 +58,14 @@ def first_hessian(slopes: Slopes, noise: float) -> Floats:
     return np.diag(np.maximum(diagonal, 1e-8 * diagonal.max()) if diagonal.any() else 1 + diagonal)
 
 
-def scaled_down(hessian: Floats, step: Floats, change: Floats) -> Floats:
-    """Al-Baali's self-scaling. BFGS alone is slow to lower curvatures that are too high."""
+def scaled_down(hessian: Floats, step: Floats, change: Floats, constrained: bool = False) -> Floats:
+    """Al-Baali's self-scaling. BFGS alone is slow to lower curvatures that are too high.
+
+    A Lagrangian's are, after the large multipliers of an infeasible start, and may be negative.
+    """
     ratio = float(step @ change / (step @ hessian @ step))
+    if constrained:
+        return hessian * max(ratio, LEAST_CONSTRAINED_SCALING) if ratio < 1 else hessian
     return hessian * max(ratio, LEAST_SCALING) if 0 < ratio < 1 else hessian
 
 

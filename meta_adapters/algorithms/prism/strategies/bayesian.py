@@ -196,6 +196,8 @@ class BayesianRule(Rule):
     def _end(self, now: Situation) -> int:
         if now.box.switches:
             return CONDITIONAL_RUN
+        if now.best.h.size and not now.box.integer.all():  # It cannot land on an equality.
+            return 0
         if now.remaining is None:
             return SHORT_RUN if self.discrete else SHORT_RUN // 2
         if now.total <= SHORT_RUN:

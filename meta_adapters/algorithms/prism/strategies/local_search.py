@@ -21,6 +21,8 @@ class PolishRule(Rule):
     def start(self, now: Situation, rng: Rng) -> Stage:
         view = now.on_reals(self._untried(now)[0])
         length = max(SHARE * now.left, LEAST * now.box.dim * now.evidence.workers**0.5)
+        if len(self._untried(now)) > 1:
+            length = min(length, now.left / 2)
         search = self.local_search(now, view)
         return Stage("polish", search, view, now.spent + length, polishes=True)
 

@@ -1,5 +1,7 @@
 """Further local searches, which start anywhere, or, with integers, next to the best point."""
 
+from collections import Counter
+
 import numpy as np
 
 from meta_adapters.algorithms.prism.stage import Stage
@@ -11,7 +13,7 @@ from meta_adapters.core.box import Box
 LONGEST_JUMP = 0.2  # Of an integer's range. Most random steps are far shorter.
 LENGTH = 100  # Evaluations per variable.
 SHARE = 0.2  # Of the evaluations so far.
-HEAD_START = 350  # Evaluations per variable. Under constraints, local searches usually win.
+HEAD_START = 320  # Evaluations per variable. Under constraints, local searches usually win.
 ELSEWHERE = 1e-3  # Points that differ by this share of a range, and values that differ by less.
 FRUITLESS_LIMIT = 3  # So many searches that find no slope quarter the share.
 
@@ -29,6 +31,7 @@ class PatternSearch:
         self.centre = self.step = np.zeros(len(self.integers))
         self.failures = 0
         self.turn = 0
+        self.visits: Counter[bytes] = Counter()
 
     def next_start(self, best: Floats, rng: Rng) -> Floats:
         integers, n = self.integers, len(self.integers)
@@ -50,7 +53,10 @@ class PatternSearch:
             self.step = np.rint(reach * rng.standard_normal(n))
         start = best.copy()
         start[integers] += self.step / values
-        if (np.clip(centre + self.step, 0, values - 1) == centre).all():  # Blocked by a bound.
+        reached = np.clip(centre + self.step, 0, values - 1)
+        self.visits[reached.tobytes()] += 1
+        # Each time that the same integers come up again, they are less likely to be tried.
+        if (reached == centre).all() or rng.random() * self.visits[reached.tobytes()] > 1:
             return self.next_start(best, rng)
         return start
 
@@ -70,8 +76,9 @@ class MultistartRule(SQPRule):
             now.evidence.constrained or now.box.has_integers
         ):
             return False
-        head_start = HEAD_START * now.box.dim * now.evidence.constrained
-        allowance = SHARE * now.spent + max(head_start, min(self._earned, now.total / 2))
+        earned = min(self._earned, now.total / 2)
+        allowance = SHARE * now.spent
+        allowance += HEAD_START * now.box.dim if now.evidence.constrained else earned
         allowance /= (1 + self._fruitless / FRUITLESS_LIMIT) ** 2
         return now.allows_local_search and now.course.spent["restart"] < allowance
 

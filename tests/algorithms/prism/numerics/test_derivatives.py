@@ -139,3 +139,12 @@ def test_a_curvature_that_is_not_seen_is_at_most_what_thrice_the_noise_hides():
     assert curvature.matched(
         np.eye(1) * 1e6, np.eye(1), slopes_of([0], [0]), 1e-4
     ) == pytest.approx(3)
+
+
+@pytest.mark.parametrize("observed", [0.0, -1.0, 1e-3])
+def test_under_constraints_a_flat_step_lowers_the_curvature_in_every_direction(observed):
+    estimate = curvature.Curvature(slopes_of([1e6, 1e6], [0, 0]), 0, constrained=True)
+    before, step = estimate.hessian[1, 1], np.array([1e-3, 0.0])
+    for _ in range(4):
+        estimate.update(step, observed * step)
+    assert 0 < estimate.hessian[1, 1] < before / 100

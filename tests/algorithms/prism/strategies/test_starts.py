@@ -85,12 +85,6 @@ def test_spares_are_scattered_up_to_three_tenths_away():
     assert distances.max() == pytest.approx(0.3, rel=0.1)
 
 
-def test_a_random_integer_step_is_a_twentieth_of_the_range_on_average():
-    x = starts(Box([(0, 9999), (0, 1)], [True, False]), [5000, 0.5], 1000)
-    steps = np.abs(x[x[:, 1] == 0.5, 0] - 5000)
-    assert steps.mean() == pytest.approx(500 * np.sqrt(2 / np.pi), rel=0.15)
-
-
 def test_a_start_at_a_local_minimum_is_left_along_the_axes():
     def rastrigin(x):
         return np.sum((x - 1.2) ** 2 + 10 - 10 * np.cos(2 * np.pi * (x - 1.2)))
@@ -106,3 +100,10 @@ def test_a_cluster_of_starts_is_remembered_by_its_best():
     x[0] = 4
     optimizer.tell(x, x.sum(axis=1))
     assert driver_of(optimizer).search.evidence.known().f.tolist() == [x.sum(axis=1).min(), 12]
+
+
+def test_integers_that_were_tried_often_give_way_to_others():
+    x = starts(Box([(0, 1)] * 4 + [(0, 1)], [1, 1, 1, 1, 0]), [0, 0, 0, 0, 0.5], 300)
+    counts = np.unique(x[x[:, 4] == 0.5, :4].clip(0, 1), axis=0, return_counts=True)[1]
+    assert len(counts) >= 14
+    assert counts.max() < 4 * np.median(counts)
