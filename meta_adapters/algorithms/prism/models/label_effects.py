@@ -8,9 +8,9 @@ from meta_adapters.core.arrays import Floats, Ints, Rng
 from meta_adapters.core.box import Box
 from meta_adapters.core.points import Points
 
-MOST_LABELS = 50
-RIDGE = 0.05
-MOST_CHANGES, SEEN = 6, 0.3
+MOST_EFFECTS = 20_000  # Variables beyond these are left out, which bounds the memory.
+RIDGE = 0.05  # The share of a difference that is put down to effects that do not add up.
+MOST_CHANGES, SEEN = 6, 0.3  # In a move, and the share of all changes that it chooses from.
 PRICE_SPREAD = 0.4  # Of the logarithm of the constraints' weight beside the objectives'.
 
 
@@ -18,10 +18,10 @@ class LabelEffects:
     """An additive model. Each batch of results corrects it, as in Kaczmarz's method."""
 
     def __init__(self, box: Box, like: Points) -> None:
-        self.columns = np.flatnonzero(label_mask(box) & (box.width < MOST_LABELS))
+        labels = np.flatnonzero(label_mask(box))
+        self.columns = labels[(box.width[labels] + 1).cumsum() <= MOST_EFFECTS]
         self.counts = box.width[self.columns].astype(np.intp) + 1
-        # An effect is that of one label of one variable, beside the variable's first label.
-        self.variable = np.arange(len(self.counts)).repeat(self.counts)
+        self.variable = np.arange(len(self.counts)).repeat(self.counts)  # Of each effect.
         self.first = self.counts.cumsum() - self.counts
         self.n_objectives = like.n_objectives
         self.effects = np.zeros((len(self.variable), like.n_objectives + like.n_ineq))

@@ -18,6 +18,13 @@ def usable(points: Points) -> Points:
     return points.take(np.flatnonzero(is_usable(points)))
 
 
+def unconstrained(points: Points) -> Points:
+    """The same results without their constraints, so that only a failure is infeasible."""
+    columns = [np.where(points.cv < np.inf, 0, np.inf), points.f, points.x]
+    table = np.column_stack([*columns, points.objectives[:, 1:]])
+    return Points(table, points.dim, 0, points.n_objectives)
+
+
 def squared_distances(a: Floats, b: Floats) -> Floats:
     squared: Floats = a @ (-2 * b.T)
     squared += np.square(a).sum(axis=1)[:, None]

@@ -4,6 +4,7 @@ import copy
 
 import numpy as np
 
+from meta_adapters.algorithms.prism.numerics.arithmetic import unconstrained
 from meta_adapters.algorithms.prism.state.evidence import Evidence
 from meta_adapters.core.arrays import Bools, Floats
 from meta_adapters.core.box import Box
@@ -90,9 +91,7 @@ class Unconstrained(Scalarised):
     """A weighted sum for which every point that did not fail is feasible."""
 
     def project(self, points: Points) -> Points:
-        seen = super().project(points)
-        seen.cv[seen.cv < np.inf] = 0.0
-        return Points(seen.table[:, : 2 + seen.dim].copy(), seen.dim)
+        return super().project(unconstrained(points))
 
 
 class Transform(View):

@@ -11,6 +11,7 @@ from meta_adapters.algorithms.prism.numerics.arithmetic import (
     fingerprints,
     is_usable,
     squared_distances,
+    unconstrained,
     usable,
 )
 from meta_adapters.algorithms.prism.numerics.breeding import (
@@ -38,7 +39,7 @@ FEWEST_PARENTS = 3
 NEIGHBOURS, NEAR_SHARE, FOREIGN_SHARE = 10, 0.7, 0.1  # Of the mates.
 EVENLY = 0.3  # The share of the children that is split evenly among moves, and among populations.
 MEMORY, MEMORY_SHARE = 500, 1 / 8  # The results that a credit recalls: a move's, and a strategy's.
-TRIED = 30_000  # Points that are remembered, so as not to propose them again.
+TRIED, TRIED_OF_REALS = 30_000, 500  # Points that are remembered, so as not to propose them again.
 BLOCK = 200  # Results that compete at once, which bounds the memory.
 COMPARED = 300  # Points of the front, at most, on which a gain is measured.
 FIRST = 40  # Evaluations before its first round.
@@ -87,13 +88,11 @@ class Coevolution(Strategy):
 
     def learn(self, told: Told, rng: Rng) -> None:
         if self._origins.size and len(told.slot):
-            gains, (move, home) = (
-                _gains_on(self.populations[0], told.planned),
-                self._origins[:, told.slot],
-            )
+            move, home = self._origins[:, told.slot]
+            gains = _gains_on(self.populations[0], told.planned)
             # With labels, ignoring the constraints leads far from any feasible point.
             if home.any() and not len(self.effects.columns):
-                own = _gains_on(*map(_unconstrained, (self.populations[1], told.planned)))
+                own = _gains_on(*map(unconstrained, (self.populations[1], told.planned)))
                 gains = np.maximum(gains, home * own)
             gains = np.sqrt(gains)
             gains /= gains.sum() + 1e-100  # Late rounds gain less, and count as much.
@@ -106,9 +105,9 @@ class Coevolution(Strategy):
         if self._n_seen == evidence.n_recorded:
             return
         new = evidence.since(self._n_seen)
-        self.tried.update(dict.fromkeys(fingerprints(self._unit(new.x)).tolist()))
-        if len(self.tried) > 2 * TRIED:
-            self.tried = dict.fromkeys(list(self.tried)[-TRIED:])
+        self.tried.update(dict.fromkeys(fingerprints(self.view.box.to_unit(new.x)).tolist()))
+        if len(self.tried) > 2 * (most := TRIED if self.view.box.integer.all() else TRIED_OF_REALS):
+            self.tried = dict.fromkeys(list(self.tried)[-most:])
         if len(new) < evidence.n_recorded - self._n_seen or not self._n_seen:
             new = Points.join([evidence.front(), new])
         if evidence.averages is not None:  # A lucky draw must not stay for ever.
@@ -145,7 +144,7 @@ class Coevolution(Strategy):
             if len(rows := np.flatnonzero(move == index)):
                 x[rows] = breed(x[rows], family[1:, rows], box, rng)
         x = snapped(x, box)
-        prints = fingerprints(self._unit(self.view.to_space(x)))
+        prints = fingerprints(box.to_unit(self.view.to_space(x)))
         is_stale = np.ones(count, bool)
         fresh = np.unique(prints, return_index=True)[1]
         is_stale[fresh] = [each in self.tried for each in prints[fresh].tolist()]
@@ -166,9 +165,6 @@ class Coevolution(Strategy):
         second = (first + rng.integers(1, reach)) % reach.astype(np.intp)
         mates = distances.argsort(axis=1)[np.arange(len(home)), 1 + np.array([first, second])]
         return np.vstack([parents, mates])
-
-    def _unit(self, x: Floats) -> Floats:
-        return self.view.box.to_unit(x)
 
 
 class CoevolutionRule(Rule):
@@ -229,13 +225,7 @@ class CoevolutionRule(Rule):
 
 def _size(now: Situation) -> int:
     largest = LARGEST // 2 if now.box.integer.all() else LARGEST  # Such fronts are short.
-    return now.population_size(min(max(SMALLEST, now.front_total // GENERATIONS), largest))
-
-
-def _unconstrained(points: Points) -> Points:
-    points = points.copy()
-    points.cv[points.cv < np.inf] = 0
-    return points
+    return now.course.pop_size or min(max(SMALLEST, now.front_total // GENERATIONS), largest)
 
 
 def _distinct_rows(table: Floats) -> Ints:

@@ -132,8 +132,7 @@ def test_nine_objectives_in_a_short_study():
     assert sum(np.mean(trial.values) < 2.5 for trial in study.best_trials) > 20
 
 
-def test_what_is_stored_stops_growing(monkeypatch):
-    monkeypatch.setattr("meta_adapters.algorithms.prism.strategies.coevolution.TRIED", 200)
+def test_what_is_stored_stops_growing():
     optimizer, sizes = Prism([(0, 1)] * 2, budget=10**6, seed=1, without="surrogate"), []
     for _ in range(60):
         batch = optimizer.ask(100)
