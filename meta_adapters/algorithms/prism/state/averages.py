@@ -11,7 +11,7 @@ from meta_adapters.core.search import Context
 
 KEPT = 150  # Of the repeated points, and of the others. Twice as many are thinned to this.
 UPPER, FAIR = 0.75, 0.6  # A fair share of repeats is this much of that quantile's on the front.
-MODEL_WORTH = 2
+MODEL_WORTH = 2  # In repeats.
 DIGITS = 7  # Of the range. Points that agree so far are one.
 
 

@@ -126,7 +126,9 @@ class Coevolution(Strategy):
         rule = self.evidence.context.feasibility  # It may have changed.
         points.cv[:] = rule.relaxed(rule.violation(points.g, points.h))
         values, violations = points.objectives, points.cv * is_constrained
-        rows = _distinct_rows(np.column_stack([values, violations]))
+        table = np.column_stack([values, violations]).copy("C") + 0.0
+        rows = np.unique(table.view(f"V{table[0].nbytes}"), return_index=True)[1]
+        rows.sort()
         return points.take(rows[survivors(values[rows], violations[rows], self.size, rng)])
 
     def _children(self, n: int, rng: Rng) -> tuple[Floats, Ints]:
@@ -226,13 +228,6 @@ class CoevolutionRule(Rule):
 def _size(now: Situation) -> int:
     largest = LARGEST // 2 if now.box.integer.all() else LARGEST  # Such fronts are short.
     return now.course.pop_size or min(max(SMALLEST, now.front_total // GENERATIONS), largest)
-
-
-def _distinct_rows(table: Floats) -> Ints:
-    """The first of each set of equal rows."""
-    order = np.lexsort(table.T)
-    is_first = np.append(True, np.diff(table[order], axis=0).any(axis=1))
-    return np.sort(order[is_first])
 
 
 def _gains_on(held: Points, results: Points) -> Floats:

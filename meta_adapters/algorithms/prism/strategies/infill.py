@@ -140,10 +140,8 @@ class HypervolumeInfill(Strategy):
         self.errors = self.forecast.warped(values[region]) - self.forecast.objectives(self.parents)
         if averages is not None:
             self.errors[:] = 0
-            smoothed = self.forecast.unwarped(self.forecast.objectives(known.x))
-            averages.smooth(
-                self.view.to_space(known.x), self.scale.ideal + smoothed * self.scale.span
-            )
+            rises = self.forecast.unwarped(self.forecast.objectives(known.x)) * self.scale.span
+            averages.smooth(self.view.to_space(known.x), self.scale.ideal + rises)
         self.optimism = OPTIMISMS[rng.integers(len(OPTIMISMS))]
 
     def _best(
