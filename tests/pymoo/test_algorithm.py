@@ -272,7 +272,7 @@ def test_adaptive_wrappers_change_the_search_and_end(algorithm, wrapper):
 @pytest.mark.parametrize(
     ("problem", "message"),
     [
-        (get_problem("dtlz2", n_obj=6), "n_obj=6"),
+        (Problem(n_var=20, n_obj=16, xl=0, xu=1), "n_obj=16"),
         (Problem(), "n_var=-1"),
         (Recorded(xl=6), "reversed"),
         (Problem(vars={"a": Choice()}), r"vars\['a'\]"),
