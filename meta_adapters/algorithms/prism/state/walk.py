@@ -12,7 +12,7 @@ from meta_adapters.core.points import Points
 
 FINEST = 2**36  # Levels of a real variable: few enough to survive the way to the box and back.
 LARGEST = 1e100
-MAX_REMEMBERED = 1_000_000  # Values. Beyond these, the older half of the points is forgotten.
+MAX_REMEMBERED = 400_000  # Values. Beyond these, the older half of the points is forgotten.
 RISE, FALL, WEIGHT_RANGE = 1.1, 0.95, 1e9  # Of a penalty's weight, in a round.
 SURE = 3.0  # Standard errors by which a mean may flatter its point.
 CONTENDERS = 4

@@ -19,7 +19,7 @@ from meta_adapters.algorithms.prism.state.situation import Situation
 from meta_adapters.algorithms.prism.state.walk import Walk
 from meta_adapters.algorithms.prism.strategies.thompson import Thompson
 from meta_adapters.algorithms.prism.strategy import Estimate, Strategy
-from meta_adapters.core.arrays import Floats, Ints, Rng
+from meta_adapters.core.arrays import Bools, Floats, Ints, Rng
 from meta_adapters.core.batch import NONE
 from meta_adapters.core.box import Box, inverse
 from meta_adapters.core.points import Points
@@ -36,9 +36,11 @@ RETREAT = 0.1  # The chance in a round that a step uphill is taken back.
 TRAIL = 4  # The latest points of the walk, of which a late result may be a neighbour.
 NOISE_CHECKS = 0, 100, 1000  # After so many results, the best point is repeated.
 ROUND_OFF = 1e-6  # Of the values' spread.
-SWEEPS = 100  # Of the neighbourhood, in the first stage. Later ones double the run.
+# Of the neighbourhood, in the first stage: with a budget, and without. Later ones double the run.
+SWEEPS, UNPLANNED_SWEEPS = 100, 10
 BEFORE_POLISH, SHORTEST = 0.8, 50  # Of what is left, if some variables are real.
 FEWEST_LABELS, LEAST_SHARE = 5, 0.25  # Beside numbers. A label counts once for each other value.
+MANY_LABELS, MANY_CHOICES, MAX_CHOICES = 15, 120, 200_000
 AMPLE, FIRST_SHARE = 120, 0.3  # With so many evaluations a variable, populations get a turn.
 NEAR_TRIES, MAX_DRAWN = 5, 2**19  # In search of a new point: steps, then random coordinates.
 
@@ -133,8 +135,10 @@ class Annealing(Strategy):
         if self.opening:
             return self._open(self.opening, levels, values)
         if len(self.revisited):
-            levels = np.concatenate([levels, self.revisited])
-            values = np.concatenate([values, walk.recall(self.revisited)[1]])
+            known = walk.recall(self.revisited)[1]
+            has_value = ~np.isnan(known[:, 0])
+            levels = np.concatenate([levels, self.revisited[has_value]])
+            values = np.concatenate([values, known[has_value]])
         parents, gains = self._teach(levels, values, self.trail[: 1 if told.whole else TRAIL])
         paid = gains[: len(kinds)]
         self.neighbourhood.credit(np.array(kinds), paid)
@@ -291,12 +295,23 @@ def _n_points(box: Box) -> float:
     return float(counts.prod())
 
 
+def _is_small(box: Box) -> Bools:
+    return box.categorical | (box.integer & (box.width < MAX_LEVELS))
+
+
 def suits_annealing(box: Box) -> bool:
     """If there is an order, if bits and categories are many, or if no variable has many values."""
     choices = box.width[label_mask(box)]
-    is_small = box.categorical | (box.integer & (box.width < MAX_LEVELS))
     is_many = len(choices) >= FEWEST_LABELS and choices.sum() >= LEAST_SHARE * box.dim
-    return bool(box.orders or is_many or is_small.all()) and bool(box.width.all())
+    fits = box.width.all() and choices.sum() < MAX_CHOICES
+    return bool(fits and (box.orders or is_many or _is_small(box).all()))
+
+
+def prefers_annealing(box: Box, constrained: bool) -> bool:
+    """Whether it beats a Gaussian process even in a short run."""
+    choices = box.width[_is_small(box)]
+    is_large = len(choices) >= MANY_LABELS and (constrained or choices.sum() > MANY_CHOICES)
+    return bool(box.orders or (is_large and not box.switches)) and suits_annealing(box)
 
 
 class AnnealingRule(Rule):
@@ -326,13 +341,16 @@ class AnnealingRule(Rule):
         view, box = now.course.linear_view, now.box
         known = view.project(now.known)
         self._annealing = annealing = self._annealing or Annealing(known, now.evidence, rng)
-        length = max(SWEEPS * annealing.neighbourhood.size, now.spent)
+        sweeps = SWEEPS if now.remaining else UNPLANNED_SWEEPS
+        length = max(sweeps * annealing.neighbourhood.size, now.spent)
         allowance = self._allowance(now)
         end = now.spent + int(max(allowance if allowance < 2 * length else length, SHORTEST))
         largest = (
             ORDER_ROUND if box.orders else BIT_ROUND if (box.width == 1).all() else LARGEST_ROUND
         )
         largest = int(np.clip(annealing.neighbourhood.size // 3, SMALLEST_ROUND, largest))
-        size = int(np.clip(now.total // ROUNDS, SMALLEST_ROUND, largest))
+        size = int(
+            np.clip((now.total if now.remaining else end) // ROUNDS, SMALLEST_ROUND, largest)
+        )
         annealing.begin(known, end, (now.course.pop_size or size, now.course.pop_size or largest))
         return Stage("annealing", annealing, view, end)

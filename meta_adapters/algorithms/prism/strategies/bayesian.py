@@ -12,10 +12,11 @@ import numpy as np
 from meta_adapters.algorithms.prism.models.bandit import Bandit
 from meta_adapters.algorithms.prism.models.branches import Branches
 from meta_adapters.algorithms.prism.models.gaussian_process import GaussianProcess, Prior
-from meta_adapters.algorithms.prism.numerics.variation import crossed, label_mask, mutated, snapped
+from meta_adapters.algorithms.prism.numerics.variation import crossed, mutated, snapped
 from meta_adapters.algorithms.prism.stage import Rule, Stage, Traits
 from meta_adapters.algorithms.prism.state.evidence import Evidence
 from meta_adapters.algorithms.prism.state.situation import Situation
+from meta_adapters.algorithms.prism.strategies.annealing import prefers_annealing
 from meta_adapters.algorithms.prism.strategy import Estimate, Strategy
 from meta_adapters.core.arrays import Floats, Rng
 from meta_adapters.core.box import Box
@@ -49,7 +50,6 @@ INHERITED_SHARE = 0.6  # Of the candidates: a variable switched on takes its bes
 CLIMBERS, CLIMBS, FIRST_STEP, GROWTH, SHRINKAGE = 4, 3, 0.16, 1.3, 0.4
 MAX_PENDING = 32
 SAME_POINT = 1e-3  # An adapter may round a point before it is evaluated.
-PACKED = 15  # Bits and categories. Under constraints, annealing does better from the start.
 
 
 class BayesianOptimization(Strategy):
@@ -183,9 +183,8 @@ class BayesianRule(Rule):
         return suits and box.dim <= MAX_DIM and Branches(box).n_used <= MAX_USED
 
     def wants(self, now: Situation) -> bool:
-        box = now.box  # It knows nothing of orders, and on ranks it cannot weigh many constraints.
-        is_packing = now.evidence.constrained and np.count_nonzero(label_mask(box)) >= PACKED
-        return now.spent < self._end(now) and not (box.orders or (is_packing and not box.switches))
+        is_left = prefers_annealing(now.box, now.evidence.constrained)
+        return now.spent < self._end(now) and not is_left
 
     def start(self, now: Situation, rng: Rng) -> Stage:
         # An opening's few points say nothing of scales.
