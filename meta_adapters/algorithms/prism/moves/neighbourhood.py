@@ -13,7 +13,8 @@ from meta_adapters.core.batch import NONE
 from meta_adapters.core.box import Box
 
 GROUPS = 3  # Kinds of move in a round. Each takes time, whatever its number of points.
-FLOOR = 0.4  # Of the points, which are shared out as if nothing were known.
+# Of the points, shared out as if nothing were known. On an order, short moves win too easily.
+FLOOR, ORDER_FLOOR = 0.4, 0.7
 MEMORY, FIRST_RATE = 0.99, 0.2
 WASTE = 0.2  # What proposing a point costs its kind, in evaluations. It may be a known one.
 
@@ -37,8 +38,8 @@ class Neighbourhood:
     def propose(self, walk: Walk, n: int, rng: Rng) -> tuple[Ints, Ints]:
         """n neighbours, and the kind of move that made each."""
         rates = self.priors * self.rewards / self.costs
-        shares = (FLOOR * self.priors + (1 - FLOOR) * rates / rates.sum()).cumsum()
-        groups = min(n, GROUPS) if self.labels else n
+        floor, groups = (FLOOR, min(n, GROUPS)) if self.labels else (ORDER_FLOOR, n)
+        shares = (floor * self.priors + (1 - floor) * rates / rates.sum()).cumsum()
         kinds = shares.searchsorted(
             (np.arange(n) * groups // n + rng.random()) / groups * shares[-1]
         )

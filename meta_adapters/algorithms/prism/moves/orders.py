@@ -17,6 +17,8 @@ CANDIDATES = 8  # For each point. With more, a model that is wrong hides the goo
 MAX_MODELLED, MAX_PAIRED = 300, 100  # Items. There are features for each pair.
 TRIAL = 20  # Results per item, after which only the best model is kept.
 MISFIT = 0.1  # The variance of a result, for each feature that has changed.
+# With this share of ties, as where only a critical path counts, linear models mislead.
+PLATEAU, TIE_MEMORY = 0.1, 400
 BLUR = 0.3  # Standard deviations, added at random to a prediction.
 COUNT_AMOUNT, COUNT_DRIFT = 0.3, 0.01  # Of the feature that counts changes.
 
@@ -28,13 +30,14 @@ class OrderMoves(Moves):
         names = ["neighbours", "successors", "positions"] * (n <= MAX_MODELLED)
         names += ["pairs"] * (n <= MAX_PAIRED)
         self.models = {name: Effects(n * n + 1, len(walk.values)) for name in names}
-        self.n_results = 0
+        self.n_results, self.ties = 0, 0.0
 
     def propose(self, walk: Walk, kinds: Ints, rng: Rng) -> Ints:
         x, n = walk.at[self.columns], len(kinds)
-        kinds = kinds.repeat(CANDIDATES if self.models else 1)
+        is_screened = bool(self.models) and self.ties < PLATEAU
+        kinds = kinds.repeat(CANDIDATES if is_screened else 1)
         children: Ints = reordering(len(x), kinds // 2, kinds % 2 == 1, rng)[:, x]
-        if not self.models:
+        if not is_screened:
             return children
         name = self._best_model()
         changes, model = _changes(name, x, children), self.models[name]
@@ -52,6 +55,8 @@ class OrderMoves(Moves):
             model.variance[-1] += COUNT_DRIFT * (1 - model.variance[-1])
             model.learn(changes, differences, MISFIT * np.bincount(changes.row))
         self.n_results += len(children)
+        is_tie = ~differences.any(axis=1)
+        self.ties += min(1, len(is_tie) / TIE_MEMORY) * (is_tie.mean() - self.ties)
         if self.models and self.n_results > TRIAL * len(parent):
             self.models = {(name := self._best_model()): self.models[name]}
 

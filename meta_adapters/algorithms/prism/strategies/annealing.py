@@ -30,7 +30,7 @@ SMALLEST_ROUND, ORDER_ROUND, LARGEST_ROUND, BIT_ROUND = 3, 8, 14, 28
 ROUNDS, IDLE_ROUNDS = 150, 20  # Rounds are as large as leaves so many: in all, or since a gain.
 PATIENCE = (1, 40, 500, 10_000), (4, 160, 300, 3000)  # For a gain, by the neighbourhood's size.
 # The temperature begins at this quantile of the latest rises, or lower with fewer sweeps left.
-QUANTILE, RISES_KEPT, AMPLE_SWEEPS, HOTTEST = 0.25, 300, 50, 1.0
+QUANTILE, RISES_KEPT, AMPLE_SWEEPS = 0.25, 300, 50
 COOLING, QUENCH = 0.25, 0.93  # At this share of its time it is so much lower, and then 0.
 RETREAT = 0.1  # The chance in a round that a step uphill is taken back.
 TRAIL = 4  # The latest points of the walk, of which a late result may be a neighbour.
@@ -268,7 +268,7 @@ class Annealing(Strategy):
             if spent - self.last_gain > max(patience, (self.last_gain - self.quenched_at) / 2):
                 self.heated_at = spent
             return 0.0
-        first = min(HOTTEST, math.sqrt(max(0, self.end - self.heated_at) / size / AMPLE_SWEEPS))
+        first = min(1.0, math.sqrt(max(0, self.end - self.heated_at) / size / AMPLE_SWEEPS))
         return float(self._usual_rise() * first * COOLING ** self._phase(self.heated_at))
 
     def _phase(self, start: int) -> float:
