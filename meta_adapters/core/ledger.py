@@ -101,6 +101,10 @@ class Ledger:
             self.best = Points(table, points.dim, points.n_ineq, points.n_objectives)
         if self.archive is not None:
             self.archive.waiting.append(points.copy())
+            # The best stands in for an empty front, so the other objectives break its ties.
+            if tied := points[key == self.best.key[0]]:
+                tied = Points.join([self.best, tied])
+                self.best = tied.take(np.lexsort(tied.objectives.T[::-1])[:1])
 
 
 def read_objective(name: str, f: object, n: int) -> Floats:

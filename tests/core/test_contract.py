@@ -355,3 +355,10 @@ def test_points_told_without_their_batch_are_charged_once(algorithm):
     while len(x := optimizer.ask().x.astype(np.float32)):
         optimizer.tell(x, sphere(x))
     assert optimizer.nfev == 200
+
+
+def test_a_front_of_huge_values_is_an_undominated_point():
+    prism = meta_adapters.Prism(BOX, seed=1)
+    prism.tell(prism.ask(2), [[1e300, 5e300], [1e300, 4e300]])
+    prism.tell(prism.ask(2), [[1e300, 3e300], [2e300, 1e300]])
+    assert prism.front.fun.tolist() == [[1e300, 3e300]]

@@ -44,6 +44,8 @@ def judge(run, problem, answer):
     assert answer.feasible in (None, least == 0) or run.n_objectives > 1, "wrong about feasibility"
     assert len(answer.x), "there is no answer"
     rivals = f[counts & (violation == 0)]
+    if run.n_objectives > 1 and (is_ordinary := (np.abs(rivals) < HUGE).all(axis=1)).any():
+        rivals = rivals[is_ordinary]  # The others are taken for penalties.
     # Under noise a front holds estimates, which need beat only each other.
     is_estimated = run.n_objectives > 1 and any("noise" in name for name in run.spoilers)
     if is_estimated:
