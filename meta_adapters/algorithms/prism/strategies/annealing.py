@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from meta_adapters.algorithms.prism.moves.labels import MAX_LEVELS
-from meta_adapters.algorithms.prism.moves.neighbourhood import Neighbourhood
-from meta_adapters.algorithms.prism.numerics.variation import label_mask, stepped
+from meta_adapters.algorithms.prism.moves.neighbourhood import Neighbourhood, count_points
+from meta_adapters.algorithms.prism.numerics.variation import label_mask
 from meta_adapters.algorithms.prism.stage import Rule, Stage, Traits
 from meta_adapters.algorithms.prism.state.evidence import Evidence
 from meta_adapters.algorithms.prism.state.situation import Situation
@@ -21,12 +21,12 @@ from meta_adapters.algorithms.prism.strategies.thompson import Thompson
 from meta_adapters.algorithms.prism.strategy import Estimate, Strategy
 from meta_adapters.core.arrays import Bools, Floats, Ints, Rng
 from meta_adapters.core.batch import NONE
-from meta_adapters.core.box import Box, inverse
+from meta_adapters.core.box import Box
 from meta_adapters.core.points import Points
 from meta_adapters.core.search import Told
 
 # Small rounds make more steps, and large ones take less time, which counts most on bits.
-SMALLEST_ROUND, ORDER_ROUND, LARGEST_ROUND, BIT_ROUND = 3, 8, 14, 28
+SMALLEST_ROUND, ORDER_ROUND, LABEL_ROUND, BIT_ROUND = 3, 8, 14, 28
 ROUNDS, IDLE_ROUNDS = 150, 20  # Rounds are as large as leaves so many: in all, or since a gain.
 PATIENCE = (1, 40, 500, 10_000), (4, 160, 300, 3000)  # For a gain, by the neighbourhood's size.
 # The temperature begins at this quantile of the latest rises, or lower with fewer sweeps left.
@@ -35,14 +35,14 @@ COOLING, QUENCH = 0.25, 0.93  # At this share of its time it is so much lower, a
 RETREAT = 0.1  # The chance in a round that a step uphill is taken back.
 TRAIL = 4  # The latest points of the walk, of which a late result may be a neighbour.
 NOISE_CHECKS = 0, 100, 1000  # After so many results, the best point is repeated.
-ROUND_OFF = 1e-6  # Of the values' spread.
+ROUND_OFF = 1e-6  # Of the values' spread, or their size if a penalty has made that wide.
 # Of the neighbourhood, in the first stage: with a budget, and without. Later ones double the run.
 SWEEPS, UNPLANNED_SWEEPS = 100, 10
 BEFORE_POLISH, SHORTEST = 0.8, 50  # Of what is left, if some variables are real.
 FEWEST_LABELS, LEAST_SHARE = 5, 0.25  # Beside numbers. A label counts once for each other value.
-MANY_LABELS, MANY_CHOICES, MAX_CHOICES = 15, 120, 200_000
+MANY_LABELS, MANY_CHOICES = 15, 120  # Too many for a Gaussian process.
+MAX_CHOICES = 200_000  # Each has a row in a table.
 AMPLE, FIRST_SHARE = 120, 0.3  # With so many evaluations a variable, populations get a turn.
-NEAR_TRIES, MAX_DRAWN = 5, 2**19  # In search of a new point: steps, then random coordinates.
 
 
 class Step(NamedTuple):
@@ -60,17 +60,16 @@ class Annealing(Strategy):
         self.trail = [(walk.at, walk.values)]
         self.heated_at: int | None = None
         self.last_gain = self.quenched_at = 0
-        self.passed: list[Step] = []
+        self.passed: list[Step] = []  # Metropolis's rule, in the last round.
         self.merged: list[Step] = []  # Of the latest rounds, since results may be late.
         self.planned: list[dict[int, int]] = []  # Likewise: the kind of move, by a point's key.
         self.keys: list[int] = []  # Of the open round, by slot.
-        self.revisited, self.rises = walk.leaders[:0], np.empty(0)
+        self.revisited = walk.leaders[:0]  # The open round's known points, which cost nothing.
+        self.rises = np.empty(0)
         self.checks = [evidence.spent + count for count in NOISE_CHECKS]
         self.spread = float(np.nanstd(walk.read(known)[1][:, 0]))
-        labels = self.neighbourhood.labels
-        self.opening = (
-            Thompson(labels, evidence.spent) if labels and not evidence.constrained else None
-        )
+        labels = None if evidence.constrained else self.neighbourhood.labels
+        self.opening = Thompson(labels, evidence.spent) if labels else None
 
     def begin(self, known: Points, end: int, sizes: tuple[int, int]) -> None:
         """A stage, which goes on from the best point that any strategy has found."""
@@ -97,24 +96,22 @@ class Annealing(Strategy):
         rows = list(new.values())[: n - len(repeats) if workers > 1 else None]
         self.revisited, levels = levels[is_known], np.concatenate([levels[rows], repeats])
         if (missing := (n if workers > 1 else (n + 1) // 2) - len(levels)) > 0:
-            levels = np.concatenate([levels, self._unvisited(missing, taken | new.keys(), rng)])
+            others = self.neighbourhood.unvisited(walk, missing, taken | new.keys(), rng)
+            levels = np.concatenate([levels, others])
         self.keys = walk.keys(levels)
         made_by = dict(zip(self.keys, kinds[rows].tolist(), strict=False))
         self.planned.append(dict.fromkeys(self.keys, NONE) | made_by)
         return walk.unit(levels)
 
     def spare(self, n: int, rng: Rng) -> Floats:
-        levels = self._unvisited(n, set().union(*self.planned), rng)
+        levels = self.neighbourhood.unvisited(self.walk, n, set().union(*self.planned), rng)
         return self.walk.unit(np.resize(levels, (n, self.box.dim)))
 
     def estimate(self) -> Estimate:
         walk, point = self.walk, self.template.at(self.walk.unit(self.walk.leaders[:1]))
         values = walk.leading_values[0]
-        point.f[:], point.constraints[:], point.cv[:] = (
-            values[0],
-            values[1:],
-            walk.excess(values).sum(),
-        )
+        point.f[:], point.constraints[:] = values[0], values[1:]
+        point.cv[:] = walk.excess(values).sum()
         return Estimate(point, walk.noise)
 
     def learn(self, told: Told, rng: Rng) -> None:
@@ -122,13 +119,14 @@ class Annealing(Strategy):
         levels, values = walk.read(told.points)
         walk.record(levels, values)
         keys = [self.keys[slot] for slot in told.slot] + walk.keys(levels[len(told.slot) :])
-        for key in keys:  # A repair has moved these, and would move them to the same place again.
+        for key in keys:  # If a repair has moved one, it would move it to the same place again.
             walk.visits.setdefault(key, (1.0,) + (math.nan,) * len(walk.values))
         kinds = [next((p.pop(key) for p in self.planned if key in p), NONE) for key in keys]
-        if self.checks:
+        if self.checks:  # Early results show the spread best.
             sizes = np.abs(values[:, 0] - walk.values[0])
             self.spread = np.fmax.reduce(sizes, initial=self.spread)
-        if self.is_noisy or walk.noise > ROUND_OFF * self.spread:
+        size = min(self.spread, abs(walk.values[0]) + ROUND_OFF * self.spread)
+        if self.is_noisy or walk.noise > ROUND_OFF * size:
             self.evidence.noise_model.random, values = True, self._averaged(levels)
         if (self.is_noisy or walk.is_bettered(values)) and walk.elect(levels):
             self.last_gain = self.evidence.spent
@@ -179,25 +177,6 @@ class Annealing(Strategy):
         leaders = walk.leaders[(rng.random(n) ** 2 * len(walk.leaders)).astype(np.intp)]
         return np.where(rng.random((n, 1)) < 0.5, walk.at, leaders)
 
-    def _unvisited(self, n: int, taken: set[int], rng: Rng) -> Ints:
-        """Near the walk's point, else anywhere. Known points only if no others are found."""
-        walk, box, found = self.walk, self.box, dict[int, Ints]()
-        n_points, labels = _n_points(box), self.neighbourhood.labels
-        unit = np.tile(walk.unit(walk.at), (2 * n + 2, 1))
-        for attempt in range(1 if len(walk.visits) >= n_points else NEAR_TRIES + 1):
-            if attempt < NEAR_TRIES:
-                unit = stepped(unit, box, rng, labels.columns if labels else None)
-            else:
-                unit = rng.random((n + int(min(4 * n_points, MAX_DRAWN / box.dim)), box.dim))
-            levels = (unit * walk.n_levels).astype(np.int64)
-            for order in box.orders:
-                levels[:, order] = inverse(unit[:, order].argsort())
-            pairs = zip(walk.keys(levels), levels, strict=True)
-            found |= {key: row for key, row in pairs if key not in walk.visits and key not in taken}
-            if len(found) >= n:
-                break
-        return np.array([*found.values()][:n] or levels[:n])
-
     def _averaged(self, levels: Ints) -> Floats:
         walk = self.walk
         means = walk.recall(np.vstack([*(at for at, _ in self.trail), levels]))[1]
@@ -239,9 +218,8 @@ class Annealing(Strategy):
     def _step(self, parents: Ints, levels: Ints, values: Floats, gains: Floats, rng: Rng) -> None:
         walk = self.walk
         heats = self._temperature() * rng.exponential(size=len(levels))
-        has_passed = (
-            (gains + heats >= 0) & (levels != parents).any(axis=1) & ~np.isnan(values[:, 0])
-        )
+        has_passed = (gains + heats >= 0) & (levels != parents).any(axis=1)
+        has_passed &= ~np.isnan(values[:, 0])
         for step in self.merged:  # Its parts have passed already.
             is_it = (levels == step.child).all(axis=1)
             heats[is_it], has_passed[is_it] = step.heat, False
@@ -251,9 +229,8 @@ class Annealing(Strategy):
         margins = walk.rise(values) - heats
         margins = np.where((margins <= 0) & (levels != walk.at).any(axis=1), margins, np.inf)
         row, before = margins.argmin(), self.trail[1 % len(self.trail)]
-        if (self.is_noisy or rng.random() < RETREAT) and walk.rise(before[1]) < min(
-            margins[row], 0
-        ):
+        may_retreat = self.is_noisy or rng.random() < RETREAT
+        if may_retreat and walk.rise(before[1]) < min(margins[row], 0):
             self._go(*before)
         elif margins[row] <= 0:
             self._go(levels[row], values[row])
@@ -286,13 +263,6 @@ class Annealing(Strategy):
     def _go(self, levels: Ints, values: Floats) -> None:
         self.neighbourhood.move(self.walk, levels, values)
         self.trail = [(levels, values), *self.trail[: TRAIL - 1]]
-
-
-def _n_points(box: Box) -> float:
-    counts = np.where(box.integer, box.width + 1, np.inf)
-    for order in box.orders:
-        counts[order] = 1 + np.arange(len(order))
-    return float(counts.prod())
 
 
 def _is_small(box: Box) -> Bools:
@@ -332,7 +302,7 @@ class AnnealingRule(Rule):
         """Numbers that interact, or have many basins, need a population."""
         box, course = now.box, now.course
         has_numbers = (~box.categorical & (~box.integer | (box.width > 2))).any()
-        is_ample = now.total >= AMPLE * box.dim and _n_points(box) > now.total**2
+        is_ample = now.total >= AMPLE * box.dim and count_points(box) > now.total**2
         if has_numbers and is_ample and not box.orders and not course.stages["differential"]:
             return FIRST_SHARE * now.total - course.spent["annealing"]
         return (now.remaining or math.inf) * (1 if box.integer.all() else BEFORE_POLISH)
@@ -345,12 +315,8 @@ class AnnealingRule(Rule):
         length = max(sweeps * annealing.neighbourhood.size, now.spent)
         allowance = self._allowance(now)
         end = now.spent + int(max(allowance if allowance < 2 * length else length, SHORTEST))
-        largest = (
-            ORDER_ROUND if box.orders else BIT_ROUND if (box.width == 1).all() else LARGEST_ROUND
-        )
-        largest = int(np.clip(annealing.neighbourhood.size // 3, SMALLEST_ROUND, largest))
-        size = int(
-            np.clip((now.total if now.remaining else end) // ROUNDS, SMALLEST_ROUND, largest)
-        )
+        most = BIT_ROUND if (box.width == 1).all() else ORDER_ROUND if box.orders else LABEL_ROUND
+        largest = max(SMALLEST_ROUND, min(annealing.neighbourhood.size // 3, most))
+        size = max(SMALLEST_ROUND, min((now.total if now.remaining else end) // ROUNDS, largest))
         annealing.begin(known, end, (now.course.pop_size or size, now.course.pop_size or largest))
         return Stage("annealing", annealing, view, end)

@@ -55,17 +55,17 @@ def test_a_trend_is_followed_through_slopes_that_mislead():
 
 
 def test_heat_leads_out_of_local_optima():
-    """A hidden pattern agrees with every bond. Descents leave walls between regions."""
+    """Costs of pairs along a hidden path. Without heat, runs end about 12% above the least."""
     rng = np.random.default_rng(1)
-    grid = rng.permutation(64).reshape(8, 8)
-    a, b = np.tile(grid.ravel(), 2), np.ravel([np.roll(grid, 1, 0), np.roll(grid, 1, 1)])
-    bonds = rng.uniform(0.5, 1.5, 128)
+    tables, path, least = rng.random((39, 4, 4)), rng.permutation(40), np.zeros(4)
+    for table in tables:
+        least = (least[:, None] + table).min(axis=0)
 
-    def energy(x):
-        return (x[:, a] ^ x[:, b] ^ TARGET[a] ^ TARGET[b]) @ bonds
+    def cost(x):
+        return tables[np.arange(39), x[:, path[:-1]], x[:, path[1:]]].sum(axis=1)
 
-    ends = [solve(Binary(size=64), energy, 5000, seed=seed)[0].fun for seed in range(3)]
-    assert ends.count(0) >= 2
+    ends = [solve(Choice(range(4), size=40), cost, 6000, seed)[0].fun for seed in range(3)]
+    assert np.mean(ends) < 1.08 * least.min()
 
 
 def test_an_exact_count_is_met_at_the_least_cost_with_hardly_a_repeat():
@@ -127,6 +127,16 @@ def test_under_noise_the_recommendation_and_its_value_are_averaged():
     true = wrong_bits(result.recommended.x[None])[0]
     assert true <= 1
     assert abs(result.recommended.fun - true) < 1 < true - result.fun
+
+
+def test_a_huge_penalty_does_not_hide_noise():
+    noise = np.random.default_rng(1)
+
+    def penalised(x):
+        return wrong_bits(x) + 1e9 * x[:, 0] + noise.normal(size=len(x))
+
+    result, _ = solve(Binary(size=60), penalised, 1500)
+    assert result.recommended.fun > result.fun
 
 
 def test_round_off_is_not_taken_for_noise():
