@@ -55,7 +55,7 @@ class OrderMoves(Moves):
             model.variance[-1] += COUNT_DRIFT * (1 - model.variance[-1])
             model.learn(changes, differences, MISFIT * np.bincount(changes.row))
         self.n_results += len(children)
-        is_tie = ~differences.any(axis=1)
+        is_tie = np.count_nonzero(differences, axis=1) == 0
         self.ties += min(1, len(is_tie) / TIE_MEMORY) * (is_tie.mean() - self.ties)
         if self.models and self.n_results > TRIAL * len(parent):
             self.models = {(name := self._best_model()): self.models[name]}
