@@ -22,6 +22,7 @@ from meta_adapters.core.search import Told
 FIRST_STEP = 0.15
 NEED = 5  # Evaluations per variable: a start, both bounds and a parabola.
 PATIENCE, PATIENCE_SHARE = 40, 0.05  # Fruitless moves along each axis, of those that are left.
+ROUGH_SHARE = 0.15  # Exact values are refined for longer, and splits go on meanwhile.
 # The share of a joint move's effect that single moves may leave unexplained.
 INTERACTION, ROUGH_INTERACTION = 1e-3, 0.3
 MAX_MOVES = 400  # Along each axis.
@@ -55,7 +56,8 @@ class CoordinateSearch(Strategy):
         self.base_f = float(start.f[0])
         self.positions = self.base[None].copy()
         self.values = np.zeros_like(self.positions)
-        self.patience = min(PATIENCE, 2 + int(PATIENCE_SHARE * left))
+        share = ROUGH_SHARE if evidence.noise_model.is_rough else PATIENCE_SHARE
+        self.patience = min(PATIENCE, 2 + int(share * left))
         self.separable = False
         self._stalled = 0 if enough else -min(FIRST_GRACE * self.patience, MAX_GRACE)
         self._n_moves = 0
