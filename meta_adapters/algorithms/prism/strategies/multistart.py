@@ -95,5 +95,6 @@ class MultistartRule(SQPRule):
         if now.last.role == "restart" and now.report.converged and now.report.x is not None:
             is_far = (np.abs(now.report.x - now.best.x[0]) > ELSEWHERE * now.box.width).any()
             is_tie = now.report.value <= now.rank.value + ELSEWHERE * abs(now.rank.value)
-            if now.has_progressed or (is_far and is_tie):
+            # With integers a gain is just a step of the pattern search.
+            if (now.has_progressed or (is_far and is_tie)) and not now.box.has_integers:
                 self._earned += LENGTH * now.box.dim
