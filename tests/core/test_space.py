@@ -163,7 +163,7 @@ def test_a_checkpoint_of_another_revision_keeps_its_params(monkeypatch):
         (Integer(0, 10**400), "too large"),
         (Choice([]), "at least one"),
         (Choice("abc"), "not a list"),
-        (Choice({"a", "b"}), "not a list"),
+        (Choice({1, 2}), "not a list"),
         (Choice([1, 2, 1.0]), "1.0 twice"),
         (Binary(size=2.5), "size=2.5"),
         (Permutation(None), "size=None"),
