@@ -138,7 +138,8 @@ class Evidence:
         """A result is late by one round for each end of a round at which it was in flight."""
         late = 0 if told.age is None else int(told.age[told.age > 0].sum())
         at_once = 0 if told.age is None else int(np.count_nonzero(told.age == 0))
-        if not late and at_once > len(told.slot):  # A whole batch, spares and all.
+        # A whole batch, with more spares than it takes to make a multiple of the hint.
+        if not late and at_once >= len(told.slot) + self.hint:
             self._in_flight = max(self._in_flight, at_once)
         else:
             self._in_flight += WORKER_MEMORY * (1 + late - self._in_flight)

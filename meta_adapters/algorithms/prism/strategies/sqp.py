@@ -25,6 +25,7 @@ from meta_adapters.core.ranking import Rank
 from meta_adapters.core.search import Told
 
 MAX_DENSE = 100  # Variables. Beyond them the curvature has a limited memory.
+DEAR_GRADIENT = 8  # Waves of workers. Beside so many, a line search may try its lengths in turn.
 
 # Differences. Each is long enough for the curvature alone to raise the value by a "rise".
 EXACT_RISE, ROUGH_RISE = 1000, 4  # Times the noise. Round-off is often more than it seems.
@@ -93,12 +94,18 @@ class SQP(Strategy):
         if self.stage == "check":
             return np.array([here + self._move])
         is_new_line = self.stage == "line" and not self._line.tries
-        self._n_steps = min(max(1, workers // 2), len(SHARES)) if is_new_line else 1
+        self._n_steps = self._lengths_at_once if is_new_line else 1
         moves = SHARES[: self._n_steps, None] * self._move
         if workers > 1 + len(here) / 2 and self.stage != "restore":
             self._stencil = self._stencil_at(here + self._move)
             moves = np.vstack([moves, self._move + self._stencil.moves])
         return np.asarray(here + moves)
+
+    @property
+    def _lengths_at_once(self) -> int:
+        workers = self.evidence.workers
+        is_dear = len(self.x) > DEAR_GRADIENT * workers
+        return 1 if is_dear else min(max(1, workers // 2), len(SHARES))
 
     def report(self) -> Report:
         return Report(
@@ -216,7 +223,7 @@ class SQP(Strategy):
         self.penalties = np.maximum(needed, (self.penalties + needed) / 2)
         predicted = self.values + self.jacobian @ self._step
         slope = float(self._merit(predicted) - self._merit(self.values))
-        may_stretch = not self.constrained and self.evidence.workers < 3
+        may_stretch = not self.constrained and self._lengths_at_once == 1
         self._line = LineSearch(slope, self.rough * self._merit_noise(), may_stretch)
         self.stage, self._move, length = "line", self._step, np.abs(self._step).max()
         self.worked |= bool(self.jacobian[0].any() and length < EXACT_LONGEST / 100)

@@ -106,6 +106,12 @@ def test_a_batch_with_spares_shows_the_workers_at_once_and_a_natural_one_does_no
     assert evidence.workers == 6
 
 
+def test_spares_that_only_fill_the_last_wave_are_no_sign_of_more_workers():
+    evidence = evidence_of(workers=8)
+    evidence.record(told_of(valued([0.0] * 24), range(17), [0] * 24))
+    assert evidence.workers == 8
+
+
 def test_the_hint_is_a_floor_for_the_count():
     evidence = evidence_of(workers=4)
     assert evidence.workers == 4
