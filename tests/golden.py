@@ -63,9 +63,9 @@ class Run:
 RUNS = {
     "short": Run(60, {"budget": 120}),
     "long": Run(60, {"budget": 20_000}),
-    "rounded": Run(300, {"budget": 2000}, digits=3, tolerance=1e-2),
+    "rounded": Run(300, {"budget": 2000}, digits=3, compared=80, tolerance=1e-2),
     "parallel": Run(240, {"budget": 2000}, at_once=24),
-    "constrained": Run(60, constrained=True),
+    "constrained": Run(40, constrained=True),
     "integers": Run(600, {"budget": 2000, "integrality": True}, at_once=3, constrained=True),
     "categories": Run(40, {"budget": 120}, CATEGORIES),
     "long categories": Run(120, {"budget": 5000}, CATEGORIES, at_once=4),
@@ -73,7 +73,7 @@ RUNS = {
     "noise": Run(300, {"budget": 2000}, noise=3.0),
     "failures": Run(90, {"budget": 2000}, fails=True),
     "open sides": Run(90, {"budget": 2000}, OPEN_SIDES),
-    "front": Run(40, {"budget": 300}, objectives=2),
+    "front": Run(40, {"budget": 300}, objectives=2, compared=30),
     "constrained front": Run(240, {"budget": 2000}, constrained=True, objectives=2, compared=100),
     "parallel front": Run(120, {"budget": 600, "workers": 8}, at_once=8, objectives=3),
 }

@@ -118,9 +118,9 @@ def test_it_reaches_a_corner():
 
 
 def test_the_region_takes_the_shape_of_the_contours_and_keeps_its_volume():
-    strategy = searched(lambda x: np.square(x - OPTIMUM) ** 1.5 @ [1, 1, 1, 1, 1e4], 100)[1]
+    strategy = searched(lambda x: np.square(x - OPTIMUM) @ [1, 1, 1, 1, 100], 100)[1]
     extents = np.linalg.norm(strategy.shape, axis=1)
-    assert extents[4] < extents[:4].min() / 3
+    assert extents[:4] == pytest.approx(10 * extents[4], rel=0.2)
     assert abs(np.linalg.det(strategy.shape)) == pytest.approx(1)
     assert strategy.shape @ strategy.inverse == pytest.approx(np.eye(DIM), abs=1e-9)
 
