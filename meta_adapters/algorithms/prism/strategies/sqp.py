@@ -94,7 +94,7 @@ class SQP(Strategy):
         if self.stage == "check":
             return np.array([here + self._move])
         is_new_line = self.stage == "line" and not self._line.tries
-        self._n_steps = self._lengths_at_once if is_new_line else 1
+        self._n_steps = min(max(1, self._line_workers // 2), len(SHARES)) if is_new_line else 1
         moves = SHARES[: self._n_steps, None] * self._move
         if workers > 1 + len(here) / 2 and self.stage != "restore":
             self._stencil = self._stencil_at(here + self._move)
@@ -102,10 +102,9 @@ class SQP(Strategy):
         return np.asarray(here + moves)
 
     @property
-    def _lengths_at_once(self) -> int:
+    def _line_workers(self) -> int:
         workers = self.evidence.workers
-        is_dear = len(self.x) > DEAR_GRADIENT * workers
-        return 1 if is_dear else min(max(1, workers // 2), len(SHARES))
+        return 1 if len(self.x) > DEAR_GRADIENT * workers else workers
 
     def report(self) -> Report:
         return Report(
@@ -223,7 +222,7 @@ class SQP(Strategy):
         self.penalties = np.maximum(needed, (self.penalties + needed) / 2)
         predicted = self.values + self.jacobian @ self._step
         slope = float(self._merit(predicted) - self._merit(self.values))
-        may_stretch = not self.constrained and self._lengths_at_once == 1
+        may_stretch = not self.constrained and self._line_workers < 3
         self._line = LineSearch(slope, self.rough * self._merit_noise(), may_stretch)
         self.stage, self._move, length = "line", self._step, np.abs(self._step).max()
         self.worked |= bool(self.jacobian[0].any() and length < EXACT_LONGEST / 100)
