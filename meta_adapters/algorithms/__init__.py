@@ -8,7 +8,7 @@ from meta_adapters.algorithms.oio import COIO, OIO, ROIO
 from meta_adapters.algorithms.oobo import OOBO
 from meta_adapters.algorithms.prism import Prism
 from meta_adapters.algorithms.soa1d import SOA1D
-from meta_adapters.core.checks import suggestion
+from meta_adapters.core.checks import resolve
 from meta_adapters.core.optimizer import Optimizer
 
 __all__ = [
@@ -47,9 +47,4 @@ def lookup(algorithm: str | type[Optimizer]) -> type[Optimizer]:
     """The algorithm of that name, in any letter case. A class is returned as it is."""
     if isinstance(algorithm, type) and issubclass(algorithm, Optimizer):
         return algorithm
-    for name, found in ALGORITHMS.items():
-        if name.lower() == str(algorithm).lower():
-            return found
-    raise ValueError(
-        f"algorithm={algorithm!r} is unknown. {suggestion(str(algorithm), ALGORITHMS)}"
-    )
+    return ALGORITHMS[resolve("algorithm", str(algorithm), ALGORITHMS)]

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from meta_adapters.bench.names import resolve
+from meta_adapters.core.checks import resolve
 from meta_adapters.problems.problem import Array
 
 EXACT = "exact"

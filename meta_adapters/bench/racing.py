@@ -15,7 +15,6 @@ from numpy.typing import ArrayLike
 
 from meta_adapters.bench import store
 from meta_adapters.bench.clock import DURATIONS
-from meta_adapters.bench.names import resolve
 from meta_adapters.bench.perturbation import EXACT, Perturbation
 from meta_adapters.bench.plans import PLANS
 from meta_adapters.bench.pool import run_all
@@ -24,7 +23,7 @@ from meta_adapters.bench.runner import Job, load_driver, lost_run, package_versi
 from meta_adapters.bench.solvers import ADAPTERS, Solver, check_options, parse_solvers
 from meta_adapters.bench.store import FRONTS, Run, Settings
 from meta_adapters.bench.suites import CURVES, OWN_SUITE, SUITES, Case, select_names, suite_cases
-from meta_adapters.problems.arguments import whole, wholes
+from meta_adapters.core.checks import check_int, check_ints, check_optional_int, resolve
 from meta_adapters.problems.problem import Array, Problem
 
 MAX_RUNS = 1_000_000
@@ -89,16 +88,15 @@ def race(
     solvers = _solvers(entrants, settings)
     seeds = math.ceil(10 / len(cases)) if seeds is None else seeds
     listed = isinstance(seeds, Iterable)
-    numbers = wholes("seeds", seeds, least=0) if listed else range(1, whole("seeds", seeds) + 1)
-    if (total := len(numbers) * len(cases) * len(solvers)) > MAX_RUNS:
+    chosen = check_ints("seeds", seeds, 0) if listed else range(1, check_int("seeds", seeds, 1) + 1)
+    if (total := len(chosen) * len(cases) * len(solvers)) > MAX_RUNS:
         raise ValueError(f"this race has {total:,} runs, above {MAX_RUNS:,}; give fewer seeds")
-    if workers is not None:
-        whole("workers", workers)
+    check_optional_int("workers", workers, 1)
 
     path = None if results is None else Path(results)
     stored = {} if path is None else _resume(path, settings, cases, solvers, redo)
     runs, jobs = [], []
-    for seed, case, solver in itertools.product(numbers, cases, solvers):
+    for seed, case, solver in itertools.product(chosen, cases, solvers):
         if run := stored.get((solver.label, *case.key, seed)):
             runs.append(run)
         else:
@@ -129,10 +127,11 @@ def checked_settings(
         spoil, in_flight = spoil or EXACT, PLANS[suite].workers if in_flight == 1 else in_flight
     if budget is None and per_variable is None:
         budget, per_variable = (None, entry.budget) if entry.per_variable else (entry.budget, None)
+    name, count = ("budget_per_variable", per_variable) if budget is None else ("budget", budget)
     return Settings(
         FRONTS if entry.several else suite,
-        whole("budget_per_variable", per_variable) if budget is None else whole("budget", budget),
-        whole("in_flight", in_flight),
+        check_int(name, count, 1),
+        check_int("in_flight", in_flight, 1),
         per_variable=budget is None,
         spoil=None if spoil is None else str(Perturbation.parse(spoil)),
         durations=resolve("durations", str(durations), DURATIONS),
@@ -153,7 +152,7 @@ def _cases(problems: Any, bounds: ArrayLike | None, **options: Any) -> list[Case
             options["dim"] = [options["dim"]]
         for key in ("dim", "instances"):
             if options[key] is not None:
-                options[key] = wholes(key, options[key])
+                options[key] = check_ints(key, options[key], 1)
         return suite_cases(*own, **options)
     for name, value in options.items():
         if value is not None:

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from meta_adapters.algorithms import ALGORITHMS
-from meta_adapters.bench.names import resolve
 from meta_adapters.bench.peers import PEERS, Peer
+from meta_adapters.core.checks import resolve
 
 ADAPTERS = ("pymoo", "nevergrad", "optuna")
 PRUNERS = ("median", "hyperband")

@@ -15,14 +15,14 @@ from meta_adapters import problems
 from meta_adapters.bench import branches
 from meta_adapters.bench.fronts import biobj
 from meta_adapters.bench.fronts.suites import ENTRIES
-from meta_adapters.bench.names import resolve
 from meta_adapters.bench.plans import FUNCTIONS, PLANS, REAL_WORLD, Plan, Setting
 from meta_adapters.bench.solvers import split_list
 from meta_adapters.bench.task import Task
 from meta_adapters.bench.yahpo import records
 from meta_adapters.bench.yahpo.task import yahpo_suite
+from meta_adapters.core.checks import resolve
 from meta_adapters.problems import Problem, cutest, discrete
-from meta_adapters.problems.arguments import refuse_unused
+from meta_adapters.problems.catalog import refuse_unused
 
 VARIANTS = ("centred", "shifted", "rotated")
 AUDIT_FUNCTIONS = ("sphere", "schwefel-1.2", "schwefel-2.22", "rastrigin", "ackley", "griewank")

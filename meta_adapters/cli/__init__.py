@@ -11,7 +11,7 @@ import sys
 import warnings
 from collections.abc import Sequence
 
-from meta_adapters.bench.names import resolve
+from meta_adapters.core.checks import resolve
 
 COMMANDS = {
     "bench": "race optimizers on a suite or on your own function",

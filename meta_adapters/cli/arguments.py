@@ -7,8 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from meta_adapters.bench.report import Report
-from meta_adapters.bench.report.report import PLOT_FORMATS, check_tolerance
+from meta_adapters.bench.report.report import PLOT_FORMATS
 from meta_adapters.bench.tables import show
+from meta_adapters.core.checks import check_real
 
 # The arguments that choose runs and score them, by their names in `race` and `Report`.
 SELECTION = ("entrants", "dim", "instances", "seeds", "include", "exclude")
@@ -76,7 +77,7 @@ def add_output(parser: argparse.ArgumentParser) -> None:
 
 
 def check_output(args: argparse.Namespace, results: Path) -> None:
-    check_tolerance(args.tolerance)
+    check_real("tolerance", args.tolerance, 0)
     for flag, path in (("--html", args.html), ("--csv", args.csv)):
         if path is not None and path.resolve() == results.resolve():
             raise ValueError(f"{flag} {path} would overwrite the results file; choose another name")

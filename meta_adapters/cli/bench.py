@@ -7,9 +7,9 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from meta_adapters.bench.names import resolve
 from meta_adapters.bench.suites import SUITES
 from meta_adapters.cli import racing
+from meta_adapters.core.checks import resolve
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -2,10 +2,10 @@
 
 import argparse
 
-from meta_adapters.bench.names import resolve
 from meta_adapters.bench.solvers import split_list
 from meta_adapters.bench.suites import SUITES, suite_names
 from meta_adapters.cli import racing
+from meta_adapters.core.checks import resolve
 
 _SUITES = [*(name for name, suite in SUITES.items() if suite.several), "all"]
 

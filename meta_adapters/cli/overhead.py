@@ -2,10 +2,10 @@
 
 import argparse
 
-from meta_adapters.bench.names import resolve
 from meta_adapters.bench.overhead import PARTS, Meter
 from meta_adapters.bench.solvers import check_options, parse_solvers, split_list
 from meta_adapters.bench.tables import show
+from meta_adapters.core.checks import check_int, check_real, resolve
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -29,10 +29,8 @@ def run(args: argparse.Namespace) -> int:
                 "--parts chooses the frameworks and their peers"
             )
         check_options(solver)
-    if args.repeats < 1:
-        raise ValueError(f"--repeats {args.repeats} must be at least 1")
-    if not 0 < args.scale <= 100:
-        raise ValueError(f"--scale {args.scale} must be above 0 and at most 100")
+    check_int("--repeats", args.repeats, 1)
+    check_real("--scale", args.scale, 0, 100, above=True)
     chosen = PARTS if "all" in parts else dict.fromkeys(parts)
     show((PARTS[part](Meter(ours, args.repeats, args.scale)) for part in chosen), args.markdown)
     return 0

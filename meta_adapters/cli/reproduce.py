@@ -7,12 +7,12 @@ import os
 from dataclasses import replace
 from pathlib import Path
 
-from meta_adapters.bench.names import resolve
 from meta_adapters.bench.pool import run_all
 from meta_adapters.bench.reproduce.comparison import CSV_COLUMNS, Comparison
 from meta_adapters.bench.reproduce.experiment import Outcome, Setup, perform
 from meta_adapters.bench.reproduce.papers import PAPERS
 from meta_adapters.bench.reproduce.tables import figures
+from meta_adapters.core.checks import resolve
 from meta_adapters.problems.cec2010_data import HOW_TO_GET
 
 

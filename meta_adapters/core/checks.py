@@ -23,10 +23,26 @@ def suggestion(name: str, known: Iterable[str]) -> str:
     return f"{hint}Choose from: {', '.join(by_lower.values())}."
 
 
-def check_int(name: str, value: object, low: int, high: float = math.inf) -> None:
+def resolve(kind: str, typed: str, known: Iterable[str]) -> str:
+    """The known name that equals `typed` in any letter case."""
+    by_folded = {name.casefold(): name for name in known}
+    if typed.casefold() in by_folded:
+        return by_folded[typed.casefold()]
+    raise ValueError(f"unknown {kind} {typed!r}. {suggestion(typed, by_folded.values())}")
+
+
+def check_int(name: str, value: object, low: int, high: float = math.inf) -> int:
     if isinstance(value, bool) or not isinstance(value, Integral) or not low <= int(value) <= high:
         span = f"of at least {low}" if high == math.inf else f"from {low} to {high:,}"
         raise ValueError(f"{name}={value!r} is not allowed: give an integer {span}.")
+    return int(value)
+
+
+def check_ints(name: str, values: object, low: int) -> list[int]:
+    """Returns them without repeats."""
+    if not isinstance(values, Iterable) or not (listed := list(values)):
+        raise ValueError(f"{name}={values!r} must list at least one number, such as [1, 2, 3]")
+    return list(dict.fromkeys(check_int(name, value, low) for value in listed))
 
 
 def check_optional_int(name: str, value: object, low: int, high: float = math.inf) -> None:

@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from meta_adapters.core.checks import check_int, check_ints
 from meta_adapters.problems import bbob, cec, cec2010, classic, cutest, designs, discrete
-from meta_adapters.problems.arguments import refuse_unused, whole, wholes
 from meta_adapters.problems.cec2010_data import DataPath
 from meta_adapters.problems.problem import Problem
 from meta_adapters.problems.pump import pump
@@ -104,13 +104,19 @@ def suite(
         raise _unknown("suite", name, SUITES)
     refuse_unused(name, entry.options, dim=dim, instances=instances, data=data)
     if "instances" in entry.options:
-        numbers = wholes("instances", _DEFAULT_INSTANCES if instances is None else instances)
+        numbers = check_ints("instances", _DEFAULT_INSTANCES if instances is None else instances, 1)
         return [_build(f"{m}-i{number}", dim, data) for m in entry.members for number in numbers]
     return [_build(member, dim, data) for member in entry.members]
 
 
+def refuse_unused(suite: str, used: Iterable[str], **given: object) -> None:
+    for name, value in given.items():
+        if value is not None and name not in used:
+            raise ValueError(f"{name}={value!r} does not apply to suite {suite!r}; leave it out")
+
+
 def _build(name: str, dim: int | None, data: DataPath | None) -> Problem:
-    dim = None if dim is None else whole("dim", dim)
+    dim = None if dim is None else check_int("dim", dim, 1)
     key, instance = name.lower().replace("_", "-"), _DEFAULT_INSTANCES[0]
     if (match := re.fullmatch(r"(.*)-i0*([1-9]\d{0,4})", key)) and match[1].startswith(_INSTANCED):
         key, instance = match[1], int(match[2])

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from meta_adapters.problems.arguments import whole
+from meta_adapters.core.checks import check_int
 from meta_adapters.problems.front import BestFront
 
 Array = NDArray[np.float64]
@@ -87,7 +87,7 @@ class Problem:
         if integrality is not None:
             is_whole |= self._per_variable("integrality", integrality) != 0
         self.integrality: NDArray[np.bool_] | None = is_whole if is_whole.any() else None
-        self.order = whole("order", order, least=0)
+        self.order = check_int("order", order, 0)
         if self.bounds[self.categorical, 0].any() or (self.bounds[self.categorical, 1] % 1).any():
             raise ValueError("a categorical variable counts labels; give bounds such as (0, 3)")
         if (
@@ -102,7 +102,7 @@ class Problem:
         self.x_best = None if x_best is None else self._per_variable("x_best", x_best)
         if x_best is not None and (np.clip(x_best, *self.bounds.T) != self.x_best).any():
             raise ValueError(f"x_best={self.x_best} must lie within the bounds")
-        self.n_obj, self.best_front = whole("n_obj", n_obj), best_front
+        self.n_obj, self.best_front = check_int("n_obj", n_obj, 1), best_front
         if n_obj > 1 and (best_known is not None or x_best is not None):
             raise ValueError(f"n_obj={n_obj} has no best_known or x_best; give best_front")
         if best_front is not None and len(best_front.ideal) != n_obj:

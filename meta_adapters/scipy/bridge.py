@@ -11,7 +11,7 @@ from scipy.optimize import OptimizeResult, OptimizeWarning
 
 from meta_adapters import minimize
 from meta_adapters.core.batch import Result
-from meta_adapters.core.checks import check_optional_int
+from meta_adapters.core.checks import check_int
 from meta_adapters.core.optimizer import Optimizer
 from meta_adapters.core.options import refuse_unknown
 from meta_adapters.scipy.model import Model
@@ -170,8 +170,7 @@ def _count(name: str, value: Any) -> int | None:
     """scipy's own methods take 1e4, and infinity for no limit."""
     if isinstance(value, float) and (value.is_integer() or value == math.inf):
         value = int(value) if value < math.inf else None
-    check_optional_int(name, value, 1)
-    return None if value is None else int(value)
+    return None if value is None else check_int(name, value, 1)
 
 
 def _report(best: Result, iterations: _Iterations, model: Model) -> OptimizeResult:

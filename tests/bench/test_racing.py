@@ -158,7 +158,7 @@ def test_suites_dimensions_instances_and_patterns():
         ("designs", {"exclude": ["sprng"]}, "Did you mean 'spring'"),
         ("designs", {"exclude": ["*"]}, "leaves no problem"),
         ("designs", {"budget": 0}, "budget=0"),
-        ("designs", {"budget": 1e3}, "whole number"),
+        ("designs", {"budget": 1e3}, "give an integer"),
         ("designs", {"seeds": []}, "at least one"),
         ("designs", {"seeds": 10**9}, "fewer seeds"),
         ("designs", {"workers": 0}, "workers=0"),

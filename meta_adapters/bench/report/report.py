@@ -14,7 +14,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from meta_adapters.bench.metrics import against_pooled_fronts
-from meta_adapters.bench.names import resolve
 from meta_adapters.bench.plans import PLANS
 from meta_adapters.bench.report import front_tables, tabulate
 from meta_adapters.bench.report.standings import Standings
@@ -22,6 +21,7 @@ from meta_adapters.bench.solvers import parse_solvers, split_list
 from meta_adapters.bench.store import Run, read_runs, write_csv
 from meta_adapters.bench.suites import select_names
 from meta_adapters.bench.tables import Table, show
+from meta_adapters.core.checks import check_real, resolve
 
 FilePath = str | PathLike[str]
 
@@ -50,7 +50,7 @@ class Report:
             raise ValueError("there are no runs to report on; run a race first")
         if len({run.settings for run in self.runs}) > 1:
             raise ValueError("these runs have different settings; report on each race by itself")
-        check_tolerance(tolerance)
+        check_real("tolerance", tolerance, 0)
         self._tolerance = tolerance
         self._relative = self.runs[0].suite == "cutest" if relative is None else relative
         self.standings = Standings(self.runs)
@@ -178,11 +178,6 @@ class Report:
         tables = [front_tables.by_problem(standings)] if standings.settings.several else []
         tables += tabulate.details(standings, self._tolerance, self._relative)
         return [*tables, tabulate.packages(standings)]
-
-
-def check_tolerance(tolerance: float) -> None:
-    if not 0 <= tolerance < math.inf:
-        raise ValueError(f"tolerance={tolerance!r} must be a finite number of at least 0")
 
 
 def _labels(texts: str | Iterable[str], known: Sequence[str], budget: int = 0) -> list[str]:
