@@ -19,15 +19,14 @@ from meta_adapters.core.arrays import Floats
 from meta_adapters.core.box import Box
 from meta_adapters.core.checkpoint import CopiedWhole, State
 from meta_adapters.core.driver import Driver
-from meta_adapters.core.ledger import Ledger
 from meta_adapters.core.open_sides import window_around
 from meta_adapters.core.optimizer import check_objectives, new_driver, refuse_open_sides
 from meta_adapters.core.options import Options, configurable, refuse_unknown
-from meta_adapters.core.points import Points
 from meta_adapters.core.progress import Progress
 from meta_adapters.core.ranking import FAILED, Rank
 from meta_adapters.core.roster import Roster
 from meta_adapters.core.singles import NO_TICKET
+from meta_adapters.pymoo.individuals import best_of, revalued, values_of
 from meta_adapters.pymoo.internals import DirectEvaluator, new_population, population_of
 from meta_adapters.pymoo.limits import limit, planned_budget
 from meta_adapters.pymoo.orders import Order, declared_order, order_made_by, share_items
@@ -167,7 +166,7 @@ class Bridge(Options, Adapter, CopiedWhole, Algorithm):  # type: ignore[misc]
         if vars(self)["pop_size"] is not None or self._planned_for is None:
             return vars(self)["pop_size"]
         driver = self._driver or self._trial_driver(self._planned_budget())
-        return len(self._roster.find(driver, _revalued)) or driver.natural_size
+        return len(self._roster.find(driver, revalued)) or driver.natural_size
 
     def _set_pop_size(self, size: Any) -> None:
         self.__dict__["pop_size"] = size
@@ -179,7 +178,10 @@ class Bridge(Options, Adapter, CopiedWhole, Algorithm):  # type: ignore[misc]
             return None
         if self._driver and self._driver.n_objectives == self.problem.n_obj:
             return self._generation_size(self._driver)
-        return self._generation_size(self._trial_driver(self._planned_budget()))
+        return self._size_for(self._planned_budget())
+
+    def _size_for(self, budget: int | None) -> int:
+        return self._generation_size(self._trial_driver(budget))
 
     def _generation_size(self, driver: Driver) -> int:
         """In whole waves of the workers, so that a generation's end leaves none idle."""
@@ -191,7 +193,7 @@ class Bridge(Options, Adapter, CopiedWhole, Algorithm):  # type: ignore[misc]
         """The best individual, or the front. Thinning that is slow, so it waits for a reader."""
         if self._front_is_stale and self._driver and not self._opt_is_unread:
             self._front_is_stale = False
-            if self._driver.has_feasible and (front := self._roster.find(self._driver, _revalued)):
+            if self._driver.has_feasible and (front := self._roster.find(self._driver, revalued)):
                 self._opt = population_of(front)
         return self._opt
 
@@ -203,7 +205,7 @@ class Bridge(Options, Adapter, CopiedWhole, Algorithm):  # type: ignore[misc]
     def pop(self) -> Any:
         """The individuals that the search holds; the latest ones while it holds none."""
         if self._pop is None and self._driver:
-            held = self._roster.find(self._driver, _revalued)
+            held = self._roster.find(self._driver, revalued)
             self._pop = population_of(held) if held else self.off
         return self._pop
 
@@ -355,11 +357,7 @@ class Bridge(Options, Adapter, CopiedWhole, Algorithm):  # type: ignore[misc]
         evaluations, generations = self._limits()
         if self._n_before < evaluations:
             evaluations -= self._n_before
-        return planned_budget(
-            evaluations,
-            generations,
-            lambda budget: self._generation_size(self._trial_driver(budget)),
-        )
+        return planned_budget(evaluations, generations, self._size_for)
 
     def _allowance(self, evaluations: float) -> float:
         """How many more points may be proposed. Unlimited if the user asks on after the end."""
@@ -377,11 +375,9 @@ class Bridge(Options, Adapter, CopiedWhole, Algorithm):  # type: ignore[misc]
         if not individuals:
             return
         x = self._space.encode([one.X for one in individuals])
-        f = _column(individuals, "F", self.problem.n_obj)
-        is_single, g, h = self.problem.n_obj == 1, None, None
+        f, g, h = values_of(individuals, self.problem)
+        is_single = self.problem.n_obj == 1
         if self.problem.n_constr:
-            g = _column(individuals, "G", self.problem.n_ieq_constr)
-            h = _column(individuals, "H", self.problem.n_eq_constr)
             # pymoo's constraint wrappers keep the settings that are in force in `config`.
             config = vars(self).get("config", individuals[0].config)
             forgiven = 0.0 if is_single else vars(self).get("default_config", config).get("cv_eps")
@@ -396,32 +392,16 @@ class Bridge(Options, Adapter, CopiedWhole, Algorithm):  # type: ignore[misc]
         # Values set by hand, and the constraint wrappers, leave the evaluator's count behind.
         self.evaluator.n_eval = max(self.evaluator.n_eval, self._n_before + driver.nfev)
         if is_single or self._opt_rank.violation:  # Until there is a front.
-            self._update_optimum(individuals, x, values, g, h)
+            # By the user's tolerances, whatever a constraint wrapper has the search go by.
+            config = vars(self).get("default_config", individuals[0].config)
+            best, rank = best_of(individuals, x, f, g, h, config)
+            if self._opt is None or rank < self._opt_rank:
+                self._opt, self._opt_rank = population_of([best]), rank
         self._roster.add(x, f, individuals)
         if self._roster.is_full:
             self._roster.keep_only(driver)
         self._offspring += individuals
         self._pop = None
-
-    def _update_optimum(
-        self, individuals: list[Any], x: Floats, f: Floats, g: Floats | None, h: Floats | None
-    ) -> None:
-        """By the user's tolerances, whatever a constraint wrapper has the search go by."""
-        if is_several := f.ndim > 1:
-            f = np.where(np.isfinite(f).all(axis=1), f[:, 0], np.nan)
-        if g is None and not math.isnan(lowest := f.item(row := f.argmin())):
-            rank = Rank(0.0, lowest)
-        else:
-            rule = feasibility_of(vars(self).get("default_config", individuals[0].config))
-            points = Ledger(rule).read(x, f, g, h)
-            points.cv[:] = rule.relaxed(points.cv)
-            rank = points.rank(row := points.key.argmin())
-        if self._opt is None or rank < self._opt_rank:
-            best = individuals[row]
-            if is_several and rank.failed:
-                best = best.copy()  # As a feasible one, it would break output and terminations.
-                best.CV = np.array([np.inf])
-            self._opt, self._opt_rank = population_of([best]), rank
 
     def _check_operators(self) -> None:
         if isinstance(self.sampling, list | tuple):
@@ -439,23 +419,3 @@ class Bridge(Options, Adapter, CopiedWhole, Algorithm):  # type: ignore[misc]
             self._space.read_starts(self.x0)
         if self.repair is not None and not callable(self.repair):
             raise ValueError(f"repair={self.repair!r} is not allowed: give a Repair operator.")
-
-
-def _revalued(individual: Any, estimate: Points) -> Any:
-    one = individual.copy(deep=False)
-    one.F, one.G, one.H, one.CV = estimate.objectives[0], estimate.g[0], estimate.h[0], None
-    return one
-
-
-def _column(individuals: list[Any], name: str, width: int) -> Floats:
-    if not width:
-        return np.empty((len(individuals), 0))
-    try:
-        values = np.array([getattr(one, name) for one in individuals], dtype=float)
-        return values.reshape(len(individuals), width)
-    except ValueError:
-        sizes = sorted({np.size(getattr(one, name)) for one in individuals})
-        raise ValueError(
-            f"infills have {sizes} values of {name} each, and the problem has {width}: "
-            "evaluate every individual before tell."
-        ) from None

@@ -49,23 +49,15 @@ class MixedSpace(Variables):
 
     def __init__(self, problem: Any) -> None:
         self.variables: dict[str, Any] = dict(problem.vars)
-        self._origins = [_origin(variable) for variable in self.variables.values()]
-        described = map(_variable, self.variables, self.variables.values(), self._origins)
-        super().__init__(list(described), centred=False)
+        self._columns = [_Column(name, each) for name, each in self.variables.items()]
+        super().__init__([column.variable() for column in self._columns], centred=False)
 
     def decode(self, x: Floats) -> Sequence[Any]:
-        kinds = list(zip(self.variables.items(), self._origins, strict=True))
-        return [
-            {
-                name: _value(variable, origin, number)
-                for ((name, variable), origin), number in zip(kinds, row, strict=True)
-            }
-            for row in x.tolist()
-        ]
+        rows = (zip(self._columns, row, strict=True) for row in x.tolist())
+        return [{column.name: column.value(number) for column, number in row} for row in rows]
 
     def encode(self, values: Sequence[Any]) -> Floats:
-        kinds = list(zip(self.variables.items(), self._origins, strict=True))
-        rows = [[_number(*item, origin, x[item[0]]) for item, origin in kinds] for x in values]
+        rows = [[column.number(x[column.name]) for column in self._columns] for x in values]
         return np.array(rows, dtype=float)
 
     def read_starts(self, x0: Any) -> Floats:
@@ -108,42 +100,41 @@ def _bounds(given: Any, extreme: float, outward: int) -> Any:
     return np.array(bounds, dtype=object)
 
 
-def _origin(variable: Any) -> int:
-    """An Integer too large for a float is counted from its value nearest to zero."""
-    if not isinstance(variable, Integer):
-        return 0
-    low, high = variable.lb or 0, variable.ub or 0
-    nearest = low if low > 0 else min(high, 0)
-    return int(nearest) if LARGEST_WHOLE / 2 < abs(nearest) < math.inf else 0
+class _Column:
+    """One of `vars`. An Integer too large for a float is counted from its value nearest to zero."""
 
+    def __init__(self, name: str, kind: Any) -> None:
+        self.name, self.kind, self.origin = name, kind, 0
+        if isinstance(kind, Integer):
+            low, high = kind.lb or 0, kind.ub or 0
+            nearest = low if low > 0 else min(high, 0)
+            self.origin = int(nearest) if LARGEST_WHOLE / 2 < abs(nearest) < math.inf else 0
 
-def _variable(name: str, variable: Any, origin: int) -> Variable:
-    if isinstance(variable, Binary):
-        return Variable(0, 1, categorical=True)
-    if isinstance(variable, Choice) and variable.options is not None and len(variable.options):
-        return Variable(0, len(variable.options) - 1, categorical=True)
-    if isinstance(variable, Real | Integer):
-        low = -math.inf if variable.lb is None else variable.lb - origin
-        high = math.inf if variable.ub is None else variable.ub - origin
-        return Variable(low, high, integer=not isinstance(variable, Real))
-    raise ValueError(
-        f"vars[{name!r}] is a {type(variable).__name__} with no options: "
-        "give a Real, an Integer, a Binary, or a Choice with options."
-    )
+    def variable(self) -> Variable:
+        if isinstance(kind := self.kind, Binary):
+            return Variable(0, 1, categorical=True)
+        if isinstance(kind, Choice) and kind.options is not None and len(kind.options):
+            return Variable(0, len(kind.options) - 1, categorical=True)
+        if isinstance(kind, Real | Integer):
+            low = -math.inf if kind.lb is None else kind.lb - self.origin
+            high = math.inf if kind.ub is None else kind.ub - self.origin
+            return Variable(low, high, integer=not isinstance(kind, Real))
+        raise ValueError(
+            f"vars[{self.name!r}] is a {type(kind).__name__} with no options: "
+            "give a Real, an Integer, a Binary, or a Choice with options."
+        )
 
+    def value(self, number: float) -> Any:
+        if isinstance(self.kind, Choice):
+            return self.kind.options[int(number)]
+        return self.origin + int(number) if self.origin else self.kind.vtype(number)
 
-def _value(variable: Any, origin: int, number: float) -> Any:
-    if isinstance(variable, Choice):
-        return variable.options[int(number)]
-    return origin + int(number) if origin else variable.vtype(number)
-
-
-def _number(name: str, variable: Any, origin: int, value: Any) -> float:
-    if not isinstance(variable, Choice):
-        return float(int(value) - origin if origin else value)
-    # Identity comes first, since distinct options such as 1 and True may be equal.
-    for is_same in (operator.is_, np.array_equal):
-        for index, option in enumerate(variable.options):
-            if is_same(option, value):
-                return index
-    raise ValueError(f"{name}={value!r} is not an option: give one of {variable.options!r}.")
+    def number(self, value: Any) -> float:
+        if not isinstance(kind := self.kind, Choice):
+            return float(int(value) - self.origin if self.origin else value)
+        # Identity comes first, since distinct options such as 1 and True may be equal.
+        for is_same in (operator.is_, np.array_equal):
+            for index, option in enumerate(kind.options):
+                if is_same(option, value):
+                    return index
+        raise ValueError(f"{self.name}={value!r} is not an option: give one of {kind.options!r}.")

@@ -26,14 +26,11 @@ def feasibility_of(config: dict[str, Any], forgiven: float = 0.0) -> Feasibility
     """A violation up to `forgiven` is none, for the front too; `cv_eps` is the search's slack."""
     ineq, eq = config["cv_ieq"], config["cv_eq"]
     slack = float(config.get("cv_eps") or 0.0)
+    eq_tol, ineq_tol = eq.get("eps", 0.0), ineq.get("eps", 0.0)
     if _is_plain(ineq) and _is_plain(eq) and not forgiven:
-        return Feasibility(float(eq.get("eps", 0.0)), float(ineq.get("eps", 0.0)), slack)
-    return Feasibility(
-        float(np.min(eq.get("eps", 0.0))),
-        float(np.min(ineq.get("eps", 0.0))),
-        slack,
-        PymooViolation({"cv_ieq": dict(ineq), "cv_eq": dict(eq)}, forgiven),
-    )
+        return Feasibility(float(eq_tol), float(ineq_tol), slack)
+    measure = PymooViolation({"cv_ieq": dict(ineq), "cv_eq": dict(eq)}, forgiven)
+    return Feasibility(float(np.min(eq_tol)), float(np.min(ineq_tol)), slack, measure)
 
 
 def _is_plain(settings: dict[str, Any]) -> bool:
