@@ -9,12 +9,7 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from meta_adapters.algorithms.mirror import (
-    first_infinity,
-    magnification,
-    random_coordinates,
-    roulette,
-)
+from meta_adapters.algorithms import mirror
 from meta_adapters.algorithms.population import PopulationSearch
 from meta_adapters.core.arrays import Bools, Floats, Ints, Rng
 from meta_adapters.core.batch import NONE
@@ -83,7 +78,7 @@ class ConstrainedOIOSearch(PopulationSearch[ConstrainedOIOOptions]):
     def _begin(self) -> None:
         members = self._members
         largest_cv = members.cv[np.isfinite(members.cv)].max(initial=1e-4)
-        self._infinities = [first_infinity(members.f), min(float(largest_cv), HUGE)]
+        self._infinities = [mirror.first_infinity(members.f), min(float(largest_cv), HUGE)]
 
     def _propose(self) -> Plan:
         parents = np.arange(self._size)
@@ -112,7 +107,7 @@ class ConstrainedOIOSearch(PopulationSearch[ConstrainedOIOOptions]):
         return Draws(
             rng.random((rounds, 3, n, n_mates)),
             shares / shares.sum(axis=2, keepdims=True),
-            random_coordinates(counts, dim, rng).reshape(rounds, n, dim),
+            mirror.random_coordinates(counts, dim, rng).reshape(rounds, n, dim),
         )
 
     def _trials(self, parents: Ints, each: int, draws: Draws, rng: Rng) -> tuple[Plan, list[float]]:
@@ -129,7 +124,7 @@ class ConstrainedOIOSearch(PopulationSearch[ConstrainedOIOOptions]):
         quantity = f if all_feasible else np.where(members.cv == 0, f * 1j, members.cv)
         eligible = quantity.take(parents)[:, None] != quantity
         spins = draws.uniform[0].reshape(len(parents), -1)
-        mate = roulette(weights, eligible, parents, spins).reshape(len(member), -1)
+        mate = mirror.roulette(weights, eligible, parents, spins).reshape(len(member), -1)
         gap = f.take(member)[:, None] - f.take(mate)
         on_f: Bools | np.bool_ = np.True_
         infinities = self._infinities
@@ -144,7 +139,7 @@ class ConstrainedOIOSearch(PopulationSearch[ConstrainedOIOOptions]):
         own_x, mate_x = x.take(member, axis=0), x.take(mate, axis=0)
         offset = own_x[:, None] - mate_x
         height = np.sqrt(np.vecdot(offset, offset))
-        z, grown = magnification(
+        z, grown = mirror.magnification(
             gap, height, infinity, draws.uniform[1:], self.options.aberration_correction
         )
         if grown is not None:
@@ -247,8 +242,7 @@ def change_count(probability: float, dim: int, draws: Floats) -> Ints:
         count = np.log1p(math.expm1(dim * rate) * draws) / rate
     else:  # The same with (1 − p)^n, which can overflow, factored out.
         count = dim + np.log(draws + (1.0 - draws) * math.exp(-dim * rate)) / rate
-    counts: Ints = np.minimum(np.maximum(np.ceil(count), 1), dim).astype(np.intp)
-    return counts
+    return np.minimum(np.maximum(np.ceil(count), 1), dim).astype(np.intp)
 
 
 def tournament(trials: Points, rows: Ints, on_f: Bools | None) -> Ints:

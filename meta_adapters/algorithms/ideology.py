@@ -130,9 +130,8 @@ class IdeologySearch(PopulationSearch[IdeologyOptions]):
         self._party[self._deserters] = (self._party[self._deserters] + moves) % parties
         self._rank_parties()
 
-        self._iteration += (
-            np.count_nonzero((told.member != NONE) & (told.points.cv < np.inf)) / self._cost
-        )
+        n_trials = np.count_nonzero((told.member != NONE) & (told.points.cv < np.inf))
+        self._iteration += n_trials / self._cost
         # One iteration's grace lets a run that is timed to the budget end at its finest radius.
         spent = bool(self._rate ** (self._iteration - 2) < self.options.reduction)
         self._end_generation(spent and self.options.radius == "shrinking")

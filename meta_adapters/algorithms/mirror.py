@@ -18,8 +18,7 @@ def aberration(height: Floats, radius: Floats) -> Floats:
     """κ of Eq. 12, in a form that does not cancel. NaN or infinite where |r| ≤ H."""
     sine = height / radius
     cosine = np.sqrt(1.0 - sine * sine)
-    kappa: Floats = height * sine / (2.0 * cosine * (1.0 + cosine))
-    return kappa
+    return height * sine / (2.0 * cosine * (1.0 + cosine))
 
 
 def magnification(
@@ -107,5 +106,4 @@ def roulette_of_others(wheels: Floats, own: Ints, start: Ints, draws: Floats) ->
 def random_coordinates(counts: Ints, dim: int, rng: Rng) -> Bools:
     """A mask with counts[i] distinct random coordinates set in row i."""
     keys = rng.random((len(counts), dim))
-    mask: Bools = keys <= np.sort(keys, axis=1)[np.arange(len(counts)), counts - 1, None]
-    return mask
+    return keys <= np.sort(keys, axis=1)[np.arange(len(counts)), counts - 1, None]

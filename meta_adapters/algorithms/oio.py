@@ -8,13 +8,7 @@ from typing import Annotated, ClassVar
 
 import numpy as np
 
-from meta_adapters.algorithms.mirror import (
-    first_infinity,
-    magnification,
-    random_coordinates,
-    roulette,
-    roulette_of_others,
-)
+from meta_adapters.algorithms import mirror
 from meta_adapters.algorithms.population import PopulationSearch, scaled_size
 from meta_adapters.core.arrays import Bools, Floats, Ints, Rng
 from meta_adapters.core.checks import MAX_POP_SIZE, check_batch_size
@@ -81,7 +75,7 @@ class OIOSearch(PopulationSearch[OIOOptions]):
 
     def _begin(self) -> None:
         merit = self._members.merit()
-        self._infinity = first_infinity(merit[np.abs(merit) < HUGE])
+        self._infinity = mirror.first_infinity(merit[np.abs(merit) < HUGE])
 
     def _propose(self) -> Plan:
         if self._transferring:
@@ -110,7 +104,7 @@ class OIOSearch(PopulationSearch[OIOOptions]):
         own_x, mate_x = x.take(own, axis=0), x.take(mate, axis=0)
         offset = own_x - mate_x
         height = np.sqrt(np.vecdot(offset, offset))
-        z, grown = magnification(
+        z, grown = mirror.magnification(
             gap, height, self._infinity, draws[1:3], self.options.aberration_correction
         )
         image = mate_x - z[:, None] * self._direction(own_x, mate_x, offset, height, rng)
@@ -128,7 +122,7 @@ class OIOSearch(PopulationSearch[OIOOptions]):
             changed: Bools = second.repeat(dim).reshape(-1, dim)
             changed.put(single, True)
         else:
-            changed = random_coordinates(np.where(second, changes, 1), dim, rng)
+            changed = mirror.random_coordinates(np.where(second, changes, 1), dim, rng)
         trial = np.where(changed, image, own_x)
         x = self._space.redraw_outside(trial, rng)
         return Plan(x, member, inside=x is trial and not self._space.has_integers), grown
@@ -140,13 +134,13 @@ class OIOSearch(PopulationSearch[OIOOptions]):
         weights, own_merit, best = fitness(merit), merit[own], merit.argmin()
         wheels = self._same_group * weights
         wheels[0, best] = wheels[1, best] = weights[best]
-        mate = roulette_of_others(wheels, own, self._pool_start[own], draws)
+        mate = mirror.roulette_of_others(wheels, own, self._pool_start[own], draws)
         gap = own_merit - merit[mate]
         if np.count_nonzero(gap) < len(gap):  # A mate must differ in value: draw those again.
             pools = self._same_group > 0
             pools[:, best] = True
             eligible = pools.take(second, axis=0) & (merit != own_merit[:, None])
-            again = roulette(weights, eligible, own, rng.random((len(own), 1)))
+            again = mirror.roulette(weights, eligible, own, rng.random((len(own), 1)))
             mate = np.where(gap == 0, again[:, 0], mate)
             gap = own_merit - merit[mate]
         return mate, gap

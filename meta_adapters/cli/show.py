@@ -11,13 +11,8 @@ from meta_adapters.run.page.sections import render
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("log", type=Path, help="a CSV file that log= wrote, or is writing")
-    parser.add_argument(
-        "-o",
-        "--html",
-        type=Path,
-        metavar="FILE",
-        help="the page (default: the log's name, as .html)",
-    )
+    page = "the page (default: the log's name, as .html)"
+    parser.add_argument("-o", "--html", type=Path, metavar="FILE", help=page)
 
 
 def run(args: argparse.Namespace) -> int:

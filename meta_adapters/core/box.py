@@ -111,9 +111,9 @@ class Box:
         inside = np.fmin(np.fmax(x, self.lower), self.upper)
         for order in self.orders:
             inside[..., order] = self.lower[order] + inverse(x[..., order].argsort(kind="stable"))
-        return (
-            np.where(self.integer, np.rint(inside) + 0.0, inside) if self.has_integers else inside
-        )
+        if not self.has_integers:
+            return inside
+        return np.where(self.integer, np.rint(inside) + 0.0, inside)
 
     def redraw_outside(self, x: Floats, rng: Rng) -> Floats:
         """Draw each coordinate that is outside the box, or NaN, anew over its whole range."""

@@ -148,9 +148,7 @@ class Space(Box):
 
     def _on_steps(self, x: Floats) -> Floats:
         for column, places in self._decimals.items():
-            low, high, step = (
-                float(part[column]) for part in (self.lower, self.upper, self.spacing)
-            )
+            low, high, step = self.lower[column], self.upper.item(column), self.spacing[column]
             nearest = low + step * np.rint((x[:, column] - low) / step)
             x[:, column] = [min(round(value, places), high) + 0.0 for value in nearest.tolist()]
         return x

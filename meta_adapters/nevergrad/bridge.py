@@ -182,9 +182,8 @@ class Bridge(Options, Adapter, CopiedWhole, Host):
         if self._n_rejected < PATIENCE:
             ticket, (x, *arrays) = self._current_search().hand_out()
         else:
-            near = self._space.near(
-                self._best and self._best[1], (self._n_rejected - PATIENCE) / DECADE
-            )
+            decades = (self._n_rejected - PATIENCE) / DECADE
+            near = self._space.near(self._best and self._best[1], decades)
             ticket, (x, *arrays) = NO_TICKET, self._space.decode(near)[0]
         if self._space.is_plain and self.skip_constraints:
             candidate = plain_child(self.parametrization, arrays[0].copy())
@@ -198,9 +197,8 @@ class Bridge(Options, Adapter, CopiedWhole, Host):
             ticket, x = self._pending.pop(candidate.uid, (NO_TICKET, None))
             self._n_rejected += 1
             if self._n_rejected <= PATIENCE:
-                self._current_search().reject(
-                    ticket, self._space.point(candidate) if x is None else x
-                )
+                x = self._space.point(candidate) if x is None else x
+                self._current_search().reject(ticket, x)
             return
         x, f, g = self._record(candidate, loss)
         search = self._current_search()
@@ -292,10 +290,8 @@ class Bridge(Options, Adapter, CopiedWhole, Host):
         self, box: Box, budget: int | None, progress: Progress, starts: Floats | None = None
     ) -> Driver:
         """The space's box replaces a checkpoint's, which does not hold its first window."""
-        kind = self.core_class.options_class
+        kind, box = self.core_class.options_class, self._space.box
         options = option_values(self, kind)
         if options.get("workers") is None:
             options |= workers_hint(kind, self.num_workers)
-        return new_driver(
-            self.core_class, kind(**options), self._space.box, budget, progress, starts
-        )
+        return new_driver(self.core_class, kind(**options), box, budget, progress, starts)

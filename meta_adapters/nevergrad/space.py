@@ -62,18 +62,15 @@ class Space(Variables):
         if box.is_open or box.steps is not None:
             return first
         middle = box.lower + np.where(box.integer, box.width // 2, box.width / 2)
-        off_centre = ~box.categorical & (
-            np.abs(first - middle) > ROUND_OFF * box.width + box.integer
-        )
-        return first if off_centre.any() else None
+        off_centre = np.abs(first - middle) > ROUND_OFF * box.width + box.integer
+        return first if (off_centre & ~box.categorical).any() else None
 
     def near(self, candidate: Any, decades: float) -> Floats:
         """A step from the candidate, or else from the start, of sigma times up to 10^±decades."""
         box, rng = self.box, self.parametrization.random_state
-        centre = box.repair(
-            self.to_box([self._start])[0] if candidate is None else self.point(candidate)
-        )
-        sigma = np.ptp(box.sides if box.window is None else box.window, axis=1) / (2 * OPEN_REACH)
+        centre = self.to_box([self._start])[0] if candidate is None else self.point(candidate)
+        centre = box.repair(centre)
+        sigma = self._widths() / (2 * OPEN_REACH)
         sizes = 10 ** rng.uniform(-decades, decades, (STEPS, 1))
         x = box.repair(centre + sizes * sigma * rng.standard_normal((STEPS, box.dim)))
         return x[(x != centre).any(axis=1).argmax(), None]
@@ -94,12 +91,13 @@ class Space(Variables):
     def point(self, candidate: Any) -> Floats:
         pairs = zip(self._leaves, list_data(candidate), strict=True)
         x = self.to_box([np.concatenate([leaf.read(data) for leaf, data in pairs])])[0]
-        inside, sides = (
-            self.box.repair(x),
-            self.box.sides if self.box.window is None else self.box.window,
-        )
-        is_round_off = np.abs(x - inside) < ROUND_OFF * np.ptp(sides, axis=1)
-        return np.where(is_round_off, inside, x)
+        inside = self.box.repair(x)
+        return np.where(np.abs(x - inside) < ROUND_OFF * self._widths(), inside, x)
+
+    def _widths(self) -> Floats:
+        """Of the box, or with open sides of the first window."""
+        sides = self.box.sides if self.box.window is None else self.box.window
+        return sides[:, 1] - sides[:, 0]
 
 
 class NumericLeaf:

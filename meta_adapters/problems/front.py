@@ -38,6 +38,7 @@ class BestFront:
         return cls(ideal, nadir, volume, thinned(f, _POINTS_DRAWN))
 
     def scale(self, f: Floats) -> Floats:
+        """These values, with 0 at the ideal point and 1 at the nadir."""
         return (f - self.ideal) / (self.nadir - self.ideal)
 
     def missing(self, f: Floats) -> float:

@@ -8,12 +8,13 @@ from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from meta_adapters.core.arrays import Bools, Floats
 from meta_adapters.core.checks import check_int
 from meta_adapters.problems.front import BestFront
 
-Array = NDArray[np.float64]
+Array = Floats
 Values = tuple[Array, Array, Array]
 Vectorized = Callable[[Array], Any]
 Noise = Callable[[Array, np.random.Generator], Array]
@@ -25,34 +26,25 @@ _SHIFT_STREAM, _ROTATION_STREAM, _NOISE_STREAM = 7001, 7002, 7003
 class Problem:
     """A minimization problem on a box, evaluated many points at a time.
 
-    Parameters
-    ----------
-    name
-        Label for tables and files.
-    objective
-        Maps points of shape (n, dim) to values of shape (n,), or (n, n_obj).
-    bounds
-        One finite (lower, upper) pair per variable.
-    ineq, eq
-        Map points to shape (n, m). Feasible means ``ineq <= 0`` and ``abs(eq) <= 1e-4``.
-    integrality
-        True for each integer variable. `evaluate` rounds those.
-    best_known, x_best
-        The lowest known feasible value, without noise, and a point that has it.
-    categorical
-        True for each variable whose values, from 0 up, are labels with no order. A bit has two.
-    order
-        So many of the first variables are an order, with bounds of 0 and `order` − 1.
-        `evaluate` replaces their values by their ranks.
-    n_obj, best_front
-        The number of objectives and, with several, the best trade-off known.
-    joint
-        True if `objective` returns the arrays f, g and h together, as `evaluate` does.
-    noise
-        Maps exact values and a random generator to observed values.
-    extends
-        True if the formulas hold outside the box and have no better point there.
-        Otherwise `shifted` and `rotated` never evaluate them outside it.
+    Args:
+        name: Label for tables and files.
+        objective: Maps points of shape (n, dim) to values of shape (n,), or (n, n_obj).
+        bounds: One finite (lower, upper) pair per variable.
+        ineq: Maps points to shape (n, m). Feasible means ``ineq <= 0``.
+        eq: Likewise. Feasible means ``abs(eq) <= 1e-4``.
+        integrality: True for each integer variable. `evaluate` rounds those.
+        best_known: The lowest known feasible value, without noise.
+        x_best: A point that has that value.
+        categorical: True for each variable whose values, from 0 up, are labels with no order.
+            A bit has two.
+        order: So many of the first variables are an order, with bounds of 0 and `order` − 1.
+            `evaluate` replaces their values by their ranks.
+        n_obj: The number of objectives.
+        best_front: With several objectives, the best trade-off known.
+        joint: True if `objective` returns the arrays f, g and h together, as `evaluate` does.
+        noise: Maps exact values and a random generator to observed values.
+        extends: True if the formulas hold outside the box and have no better point there.
+            Otherwise `shifted` and `rotated` never evaluate them outside it.
     """
 
     # For problems that a release pickled.
@@ -86,15 +78,12 @@ class Problem:
         is_whole = self.categorical.copy()
         if integrality is not None:
             is_whole |= self._per_variable("integrality", integrality) != 0
-        self.integrality: NDArray[np.bool_] | None = is_whole if is_whole.any() else None
+        self.integrality: Bools | None = is_whole if is_whole.any() else None
         self.order = check_int("order", order, 0)
         if self.bounds[self.categorical, 0].any() or (self.bounds[self.categorical, 1] % 1).any():
             raise ValueError("a categorical variable counts labels; give bounds such as (0, 3)")
-        if (
-            order > self.dim
-            or is_whole[:order].any()
-            or (self.bounds[:order] != (0, order - 1)).any()
-        ):
+        has_range = order <= self.dim and (self.bounds[:order] == (0, order - 1)).all()
+        if not has_range or is_whole[:order].any():
             raise ValueError(
                 f"order={order} needs so many plain variables in (0, {order - 1}) first"
             )
@@ -117,7 +106,8 @@ class Problem:
         return f"Problem({self.name!r}, dim={self.dim})"
 
     @cached_property
-    def categorical(self) -> NDArray[np.bool_]:
+    def categorical(self) -> Bools:
+        """True for each variable whose values are labels."""
         return np.zeros(self.dim, bool)
 
     @cached_property

@@ -124,13 +124,9 @@ def _convergence(standings: Standings, bands: int) -> Figure:
         axes.tick_params(labelsize=8)
         _evaluations_axis(axes, standings)
         _quartiles(axes, standings, standings.curves[:, instances], bands, panel)
-    handles = [
-        Line2D([], [], gid=f"solver{row}-key", **line_style(row))
-        for row in range(len(standings.solvers))
-    ]
-    figure.legend(
-        handles, standings.solvers, loc="upper center", ncols=4, frameon=False, fontsize=9
-    )
+    names = standings.solvers
+    keys = [Line2D([], [], gid=f"solver{row}-key", **line_style(row)) for row in range(len(names))]
+    figure.legend(keys, names, loc="upper center", ncols=4, frameon=False, fontsize=9)
     figure.supxlabel(_budget_label(standings), y=0.1 / height, fontsize=10)
     kind = "true" if standings.settings.spoil else "best feasible"
     figure.supylabel(f"{kind} {'error' if standings.scored else 'value'}", x=0.005, size=10)
@@ -199,10 +195,8 @@ def _fronts(standings: Standings, suite: str) -> Figure:
     figure.suptitle(f"{title} Objectives are scaled to the best known front (grey).", size=10)
     for place, group in enumerate(groups, 1):
         peers = sorted(standings.peers, key=standings.missing[:, group].__getitem__)
-        shown = {
-            row: standings.runs[row][masks[group].argmax()]
-            for row in peers[:1] + standings.ours[:1]
-        }
+        first = masks[group].argmax()
+        shown = {row: standings.runs[row][first] for row in peers[:1] + standings.ours[:1]}
         _front_panel(figure, (rows, columns, place), shown)
     return figure
 

@@ -117,9 +117,8 @@ class Standings:
         An instance's seeds are averaged first, as they are not independent. A function with one
         instance has only its seeds to go by.
         """
-        values = np.where(
-            self.scored, self.shares, np.where(np.isnan(self.regrets), self.gaps, self.regrets)
-        )
+        unscored = np.where(np.isnan(self.regrets), self.gaps, self.regrets)
+        values = self.shares if self.scored else unscored
         variance = np.zeros(len(values))
         problems = np.array([str(run.case) for run in self.instances])
         for group in self.groups.values():

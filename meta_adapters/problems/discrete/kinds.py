@@ -149,10 +149,8 @@ def flow_shop(rng: Rng) -> Drawn:
 
 def quadratic_assignment(rng: Rng) -> Drawn:
     """Departments at 25 sites: the flows between them times their distances."""
-    apart, flow = (
-        _distances(rng, 25),
-        rng.integers(10, size=(25, 25)) * (rng.random((25, 25)) < 0.3),
-    )
+    apart = _distances(rng, 25)
+    flow = rng.integers(10, size=(25, 25)) * (rng.random((25, 25)) < 0.3)
     return Drawn(lambda x: (flow[x[:, :, None], x[:, None]] * apart).sum(axis=(1, 2)), order=25)
 
 

@@ -53,5 +53,4 @@ class Branches:
 
     def _labels(self, x: Floats, variables: Ints) -> Ints:
         counts = self._counts[variables]
-        labels: Ints = np.minimum(x[:, variables] * counts, counts - 1).astype(np.intp)
-        return labels
+        return np.minimum(x[:, variables] * counts, counts - 1).astype(np.intp)

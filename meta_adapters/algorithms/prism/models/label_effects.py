@@ -31,10 +31,8 @@ class LabelEffects:
         if not (results and members):
             return
         nearest = members.take(squared_distances(results.x, members.x).argmin(axis=1))
-        changes, rows = (
-            np.zeros((len(results), len(self.variable))),
-            np.arange(len(results))[:, None],
-        )
+        changes = np.zeros((len(results), len(self.variable)))
+        rows = np.arange(len(results))[:, None]
         changes[rows, self._held(results.x)] = 1
         changes[rows, self._held(nearest.x)] -= 1
         rises = np.hstack([results.objectives - nearest.objectives, results.g - nearest.g])

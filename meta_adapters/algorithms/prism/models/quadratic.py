@@ -35,9 +35,8 @@ def fit(steps: Floats, rise: Floats, prior: Floats) -> tuple[Floats, Floats]:
 def ball_step(gradient: Floats, curvatures: Floats, axes: Floats) -> Floats:
     """The minimiser of a quadratic over the unit ball, by Newton's method on the multiplier."""
     g = gradient @ axes
-    shift = (
-        max(0.0, float((np.abs(g) - curvatures).max())) + 1e-12 * np.abs(curvatures).max() + 1e-300
-    )
+    least = max(0.0, float((np.abs(g) - curvatures).max()))
+    shift = least + 1e-12 * np.abs(curvatures).max() + 1e-300
     for _ in range(NEWTON_STEPS):
         step = -g / (curvatures + shift)
         length = np.sqrt(step @ step)
@@ -77,5 +76,4 @@ def bounded_move(
         free = room * np.linalg.svd(basis[pinned])[2][pinned.sum() :].T
         slope = (gradient + hessian @ reached) @ free
         step = reached + free @ ball_step(slope, *np.linalg.eigh(free.T @ hessian @ free))
-    move: Floats = np.clip(centre + basis @ step, 0, 1) - centre
-    return move
+    return np.clip(centre + basis @ step, 0, 1) - centre

@@ -90,9 +90,8 @@ class LabelMoves(Moves):
         given = x[self.variable[features], None]
         counters = self.first + np.minimum(given, self.counts - 1)
         fit = (x == self.value[features, None]) * promise[counters]
-        self._set(
-            rows, each, counters[each, (fit / rng.exponential(size=fit.shape)).argmax(axis=1)]
-        )
+        partners = (fit / rng.exponential(size=fit.shape)).argmax(axis=1)
+        self._set(rows, each, counters[each, partners])
         self._set(rows, each, features)
 
     def _stretch(self, rows: Ints, promise: Floats, walk: Walk, rng: Rng) -> None:

@@ -41,9 +41,8 @@ class Neighbourhood:
         rates = self.priors * self.rewards / self.costs
         floor, groups = (FLOOR, min(n, GROUPS)) if self.labels else (ORDER_FLOOR, n)
         shares = (floor * self.priors + (1 - floor) * rates / rates.sum()).cumsum()
-        kinds = shares.searchsorted(
-            (np.arange(n) * groups // n + rng.random()) / groups * shares[-1]
-        )
+        spins = (np.arange(n) * groups // n + rng.random()) / groups
+        kinds = shares.searchsorted(spins * shares[-1])
         self.costs += WASTE * np.bincount(kinds, minlength=len(shares))
         levels, ends = np.tile(walk.at, (n, 1)), kinds.searchsorted(self.firsts)
         for part, first, start, end in zip(self.parts, self.firsts, ends, ends[1:], strict=False):

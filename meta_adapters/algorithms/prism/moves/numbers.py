@@ -22,9 +22,8 @@ class NumberMoves(Moves):
         x, kinds = walk.at[self.columns], kinds[:, None]
         shape = len(kinds), len(x)
         steps = self.steps * rng.standard_normal(shape)
-        moved = np.where(
-            kinds == 2, self.counts * rng.random(shape), x + np.ceil(abs(steps)) * np.sign(steps)
-        )
+        stepped = x + np.ceil(abs(steps)) * np.sign(steps)
+        moved = np.where(kinds == 2, self.counts * rng.random(shape), stepped)
         moved = np.where(kinds == 1, np.rint(x + steps / np.sqrt(len(x))), moved)
         is_moved = (kinds == 1) | (np.arange(len(x)) == rng.integers(len(x), size=kinds.shape))
         return np.where(is_moved, moved.clip(0, self.counts - 1), x).astype(np.int64)

@@ -34,9 +34,8 @@ class NoiseModel:
 
     @property
     def is_rough(self) -> bool:
-        return bool(
-            self.random or self.relative.max() > ROUGH or (self.absolute > self.round_off).any()
-        )
+        has_floor = (self.absolute > self.round_off).any()
+        return bool(self.random or self.relative.max() > ROUGH or has_floor)
 
     def of(self, values: Floats) -> Floats:
         noise: Floats = self.relative * np.abs(values) + self.absolute
@@ -52,14 +51,10 @@ class NoiseModel:
             return summed
         own = [0, *range(n, len(self.relative))]
         relative, floor = self.relative[own], self.relative[own] * np.abs(origin)
-        summed.relative, summed.absolute, summed.round_off = (
-            np.append(first, each[1:n])
-            for first, each in (
-                (relative.max(), self.relative),
-                (weights @ (self.absolute[own] + floor), self.absolute),
-                (weights @ (self.round_off[own] + ROUND_OFF * np.abs(origin)), self.round_off),
-            )
-        )
+        round_off = self.round_off[own] + ROUND_OFF * np.abs(origin)
+        summed.relative = np.append(relative.max(), self.relative[1:n])
+        summed.absolute = np.append(weights @ (self.absolute[own] + floor), self.absolute[1:n])
+        summed.round_off = np.append(weights @ round_off, self.round_off[1:n])
         return summed
 
     def weigh(self, known: Points, best: Points) -> None:

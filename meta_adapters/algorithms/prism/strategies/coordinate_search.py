@@ -72,10 +72,8 @@ class CoordinateSearch(Strategy):
             return self._sweep.plan()
         dim, is_first = len(self.base), len(self.positions) == 1
         workers = self.evidence.workers
-        moves = self._moves(
-            max(1, min(MAX_WIDTH, math.ceil(min(WAVES * workers - 1, workers + 2 * dim) / dim))),
-            rng,
-        )
+        wanted = min(WAVES * workers - 1, workers + 2 * dim)
+        moves = self._moves(max(1, min(MAX_WIDTH, math.ceil(wanted / dim))), rng)
         # The base may lie on the bound that is due, and its value is known.
         moves = np.where(moves == self.base, rng.random(moves.shape), moves)
         self._n_moves = moves.size
@@ -114,24 +112,20 @@ class CoordinateSearch(Strategy):
         elif self._expected_gain:
             unexplained, scale = f[-1] - self.base_f + self._expected_gain, self._expected_gain
             self.base_f = float(f[-1])
-        self.separable = bool(
-            abs(unexplained) < self.interaction * scale + DISTINCT * self._resolution()
-            and scale > 0
-        )
+        allowed = self.interaction * scale + DISTINCT * self._resolution()
+        self.separable = bool(abs(unexplained) < allowed and scale > 0)
         moves = results.x[:n].reshape(-1, dim)
         self._record(moves, f[:n].reshape(-1, dim) - self.base_f)
-        self.done = (
-            not self.separable or self._stalled > self.patience or len(self.values) > MAX_MOVES
-        )
+        is_spent = self._stalled > self.patience or len(self.values) > MAX_MOVES
+        self.done = is_spent or not self.separable
 
     def _record(self, moves: Floats, effects: Floats) -> None:
         """Add rows to the profiles and move the base to each one's lowest point."""
         self.positions = np.vstack([self.positions, moves])
         self.values = np.vstack([self.values, effects])
         lowest = effects.argmin(axis=0), np.arange(len(self.base))
-        gains = np.where(
-            effects[lowest] < -self._resolution() / len(self.base), -effects[lowest], 0.0
-        )
+        falls = -effects[lowest]
+        gains = np.where(falls > self._resolution() / len(self.base), falls, 0.0)
         self.base = np.where(gains > 0, moves[lowest], self.base)
         self.values += gains
         self._expected_gain = float(gains.sum())
@@ -196,10 +190,9 @@ def next_positions(
     best = promise.argmin(axis=0)
     step, left, right = step[best, column], width[best, column], width[best + 1, column]
     # A parabola converges slowly while one neighbour stays far, so bring that one in.
-    lopsided = np.maximum(left, right) > LOPSIDED * np.maximum(
-        np.minimum(left, right), np.abs(step)
-    )
-    step = np.where(lopsided, np.copysign(2 * np.minimum(left, right), right - left), step)
+    shorter = np.minimum(left, right)
+    lopsided = np.maximum(left, right) > LOPSIDED * np.maximum(shorter, np.abs(step))
+    step = np.where(lopsided, np.copysign(2 * shorter, right - left), step)
     parabolic = np.isfinite(promise[best, column]) & bool((len(t) + 1) % SPLIT_EVERY or n > 1)
     ladder = LADDER[: math.ceil(len(split) * LOCAL_SHARE), None]
     near = np.where(ladder == 1, step, np.clip(ladder * step, -0.9 * left, 0.9 * right))

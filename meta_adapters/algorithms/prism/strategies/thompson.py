@@ -54,7 +54,6 @@ class Thompson:
     def goes_on(self, spent: int, stage_end: int, noise: float) -> bool:
         stage = stage_end - self.start
         needed = min(LARGEST_SHARE * stage, PER_FEATURE * self.labels.size)
-        self.width = 1 - (spent - self.start) / max(
-            needed, stage * np.interp(noise, NOISES, SHARES)
-        )
+        length = max(needed, stage * np.interp(noise, NOISES, SHARES))
+        self.width = 1 - (spent - self.start) / length
         return self.width > 0 and self.level < PLATEAU and not self.has_converged
