@@ -3,7 +3,7 @@
     python tests/mutate.py --count 200 --seed 1
 
 It works on a temporary copy, in one process at a time, and needs Linux or macOS.
-docs/architecture.md describes the method.
+docs/contributing/checks.md describes the method.
 """
 
 import argparse

@@ -1,23 +1,20 @@
-"""Runs the examples and the snippets of the README and the manual."""
+"""Runs the examples and those on the pages of the README and the manual."""
 
 import re
+import shlex
+import shutil
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
 
+from docs.command_line import full_parser
+from docs.figures.stored import RACES
+from meta_adapters.bench.solvers import parse_solvers
+
 ROOT = Path(__file__).parent.parent
-PAGES = [
-    "README.md",
-    "docs/core.md",
-    "docs/log.md",
-    "docs/pymoo.md",
-    "docs/nevergrad.md",
-    "docs/optuna.md",
-    "docs/problems.md",
-    "docs/scipy.md",
-]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 EXPECTED = {
     "feature_selection": ["of 30 features", "never saw: 0.9"],
     "first": ["f = 0.045675, feasible: True"],
@@ -30,31 +27,58 @@ EXPECTED = {
 }
 
 
-def output_of(script, folder):
-    done = subprocess.run([sys.executable, script], cwd=folder, capture_output=True, text=True)
+def name_of(path):
+    return path.relative_to(ROOT).as_posix()
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", page.read_text("utf-8"), re.S)
+
+
+def commands(page):
+    lines = "".join(blocks(page, "sh")).replace("\\\n", " ").splitlines()
+    return [shlex.split(line)[1:] for line in lines if line.startswith("meta-adapters ")]
+
+
+def output_of(folder, *arguments):
+    done = subprocess.run([sys.executable, *arguments], cwd=folder, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     return done.stdout
 
 
 @pytest.mark.parametrize("example", sorted(ROOT.glob("examples/*.py")), ids=lambda path: path.stem)
 def test_example(example, tmp_path):
-    output = output_of(example, tmp_path)
+    output = output_of(tmp_path, example)
     assert output
     for text in EXPECTED.get(example.stem, []):
         assert text in output
 
 
-@pytest.mark.parametrize("page", PAGES)
-def test_snippets(page, tmp_path):
-    snippets = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text("utf-8"), re.S)
-    assert snippets
-    (tmp_path / "snippets.py").write_text("\n".join(snippets), "utf-8")
-    output_of("snippets.py", tmp_path)
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")], ids=name_of)
+def test_a_page_runs_and_prints_what_it_shows(page, tmp_path):
+    (tmp_path / "page.py").write_text("\n".join(blocks(page, "python")), "utf-8")
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    output = output_of(tmp_path, "page.py")
+    for shown in blocks(page, "output"):
+        assert shown in output
+    for words in commands(page):
+        assert output_of(tmp_path, "-m", "meta_adapters.bench", *words)
 
 
-@pytest.mark.parametrize(
-    "page", [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))], ids=lambda path: path.stem
-)
+def test_the_commands_of_the_long_races_are_understood():
+    parser = full_parser()
+    for command in (command for race in RACES.values() for command in race):
+        assert parse_solvers(vars(parser.parse_args(shlex.split(command))).get("entrants") or "OIO")
+
+
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
+def test_no_example_escapes_the_tests(page):
+    languages = set(re.findall(r"^```(\S+)", page.read_text("utf-8"), re.M))
+    assert languages <= {"python", "output", "sh", "text", "{toctree}", "{eval-rst}"}
+    assert blocks(page, "python") or page.parent.name == "benchmarks" or not commands(page)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
 def test_links_lead_to_files(page):
     prose = re.sub(r"```.*?```", "", page.read_text("utf-8"), flags=re.S)
     targets = re.findall(r"\]\((?!https?:)([^)#]+)", prose)

@@ -24,7 +24,7 @@ _MAX_DIGITS = 17
 
 @dataclass(frozen=True)
 class Perturbation:
-    """One of `DEFAULT_LEVELS`' kinds. docs/bench.md describes each."""
+    """One of `DEFAULT_LEVELS`' kinds. docs/reference/races.md describes each."""
 
     kind: str
     level: float = 0.0

@@ -54,7 +54,7 @@ class Settings:
 
 @dataclass(frozen=True)
 class Run:
-    """One solver on one problem with one seed. docs/bench.md describes each field."""
+    """One solver on one problem with one seed. docs/reference/formats.md has the fields."""
 
     suite: str
     budget: int

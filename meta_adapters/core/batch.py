@@ -81,7 +81,9 @@ def _brief(value: object) -> str:
 class Result(Outcome):
     """The best point evaluated, feasibility first, and the number of evaluations so far.
 
-    `fun` is NaN and `feasible` False only when every evaluation failed.
+    `fun` is its value, which is NaN if every evaluation failed. `violation` is its total violation
+    of the constraints. With named variables, `params` is `x` as a dict. `stop_reason` is "budget",
+    "target", "max_time", "callback" or "exception", and None while a run goes on.
     """
 
     x: Floats

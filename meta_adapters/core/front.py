@@ -28,7 +28,8 @@ class Front(Outcome):
     """Evaluated points that trade the objectives off, in the order of the first objective.
 
     `x` has shape (n, dim) and `fun` shape (n, objectives). If no point was feasible, it holds
-    the one with the least `violation`, whose `fun` is NaN if every evaluation failed.
+    the one with the least `violation`, whose `fun` is NaN if every evaluation failed. With named
+    variables, `params` has a dict for each point. `nfev` and `stop_reason` are as in a `Result`.
     """
 
     x: Floats

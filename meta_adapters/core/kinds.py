@@ -79,7 +79,7 @@ class Real(_Range):
     """A float from `low` to `high`, both included. For Prism, None leaves a side open.
 
     Args:
-        log: Search the logarithm, so that each decade gets the same attention.
+        log: Search the logarithm, so that each decade gets the same attention. Needs `low` > 0.
         step: Take only the values low, low + step, and so on.
         size: Give an array of so many.
     """

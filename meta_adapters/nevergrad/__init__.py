@@ -69,7 +69,7 @@ class SOA1D(SOA1DOptions, Bridge):
 
 @configurable
 class Prism(PrismOptions, Bridge):
-    """Prism as a nevergrad optimizer."""
+    """Prism as a nevergrad optimizer, for 1 to 15 losses."""
 
 
 keep_resolving("nevergrad")

@@ -75,7 +75,7 @@ class SOA1D(SOA1DOptions, Bridge):
 
 @configurable
 class Prism(PrismOptions, Bridge):
-    """Prism as a pymoo Algorithm."""
+    """Prism as a pymoo Algorithm, for 1 to 15 objectives."""
 
     has_generations = False
     looks_for_orders = True

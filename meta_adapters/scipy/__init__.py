@@ -22,3 +22,5 @@ OOBO = Method(algorithms.OOBO)
 IdeologyAlgorithm = Method(algorithms.IdeologyAlgorithm)
 SOA1D = Method(algorithms.SOA1D)
 Prism = Method(algorithms.Prism)
+"""Prism as a method. Its options are `maxfev`, `maxiter`, `seed` and `disp`, the algorithm's own,
+and those of `meta_adapters.minimize`, such as `log`, `target` and `executor`."""

@@ -1,4 +1,4 @@
-"""Runs nevergrad's real benchmark command. Opt-in: see docs/nevergrad.md."""
+"""Runs nevergrad's real benchmark command. Opt-in: see docs/frameworks/nevergrad.md."""
 
 import csv
 import os

@@ -1,1 +1,1 @@
-"""The CSV file that is both a run's record and its checkpoint. docs/log.md has the format."""
+"""The CSV file that is a run's record and its checkpoint. See docs/reference/formats.md."""
