@@ -183,7 +183,7 @@ SUITES = {
         solvers="optuna:ours, optuna:TPE, optuna:CmaEs, optuna:Random",
     ),
     "branches": _tuning(
-        "2 synthetic tuning tasks whose branches have 78 and 100 parameters in all",
+        "2 synthetic tuning tasks with 12 branches, and 79 and 100 parameters",
         partial(_tasks, branches.suite),
         budget=200,
     ),

@@ -1,6 +1,6 @@
 """Checkpoints: plain data that any release can go on from, and the exact state as opaque bytes.
 
-docs/stored-state.md lists the fields.
+docs/reference/formats.md lists the fields.
 """
 
 import contextlib
