@@ -40,8 +40,17 @@ def algorithm_of(record):
     return record["label"].split("/")[1]
 
 
+def within_round_off(data):
+    """A framework computes some values anew, and the last bit of `exp` depends on the CPU."""
+    if isinstance(data, dict):
+        return {key: within_round_off(value) for key, value in data.items()}
+    if isinstance(data, list):
+        return [within_round_off(value) for value in data]
+    return pytest.approx(data, rel=1e-14, abs=0) if isinstance(data, float) else data
+
+
 def assert_as_recorded(record, holder, facts):
-    assert archive.plain(facts) == record["facts"]
+    assert archive.plain(facts) == within_round_off(record["facts"])
     assert archive.plain(archive.attributes(holder, record["options"])) == record["options"]
 
 

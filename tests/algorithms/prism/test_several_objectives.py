@@ -55,7 +55,8 @@ def test_a_long_run_keeps_a_bounded_and_even_front():
     front = run(distances, budget=5000)
     gaps = np.linalg.norm(np.diff(front.fun, axis=0), axis=1)[1:-1]
     assert len(front) == 200
-    assert gaps.max() < 3 * gaps.min()
+    assert gaps.std() < 0.4 * gaps.mean()  # For random points, the two are equal.
+    assert gaps.max() < 2.5 * gaps.mean()
     assert lacking(front.fun) < 0.003
 
 

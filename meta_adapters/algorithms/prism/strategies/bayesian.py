@@ -27,6 +27,9 @@ MAX_DIM, MAX_USED = 1000, 50  # Variables, and those of them that one point uses
 SHORT_RUN = 300  # The Gaussian process is worth its milliseconds.
 # Between these budgets its part shrinks to nothing, and sooner if all variables are real.
 FADING, SMOOTH_FADING = (1000, 3000), (SHORT_RUN, 700)
+# It cannot follow a constraint's edge. Past these evaluations per variable and this share of the
+# budget, it leaves the rest to local searches.
+CONSTRAINED_LENGTH, CONSTRAINED_SHARE = 25, 0.7
 CONDITIONAL_RUN = 1000  # No other strategy knows which variables are in use.
 PRIOR = Prior(
     smooth=False, scales=4.0, label_shift=-1.2, log_noise=-6.0,
@@ -199,11 +202,13 @@ class BayesianRule(Rule):
             return 0
         if now.remaining is None:
             return SHORT_RUN if self.discrete else SHORT_RUN // 2
-        if now.total <= SHORT_RUN:
-            return now.total
-        if now.evidence.constrained and not self.discrete:  # It cannot follow a constraint's edge.
-            return 0
-        return int(np.interp(now.total, FADING if self.discrete else SMOOTH_FADING, (SHORT_RUN, 0)))
+        end = np.interp(now.total, FADING if self.discrete else SMOOTH_FADING, (SHORT_RUN, 0))
+        if now.evidence.constrained and not now.box.integer.all():
+            if self.discrete:
+                end = min(end, max(CONSTRAINED_LENGTH * now.box.dim, CONSTRAINED_SHARE * now.total))
+            elif now.total > SHORT_RUN:
+                return 0
+        return min(int(end), now.total)
 
 
 def lower_bound(process: GaussianProcess, x: Floats, optimism: float) -> Floats:

@@ -5,6 +5,7 @@ import pytest
 from prism_helpers import bowl, evaluated, evidence_of, generator, run, told_of
 from scipy.stats import norm, rankdata
 
+from meta_adapters import minimize
 from meta_adapters.algorithms.prism.strategies.bayesian import BayesianOptimization, lower_bound
 from meta_adapters.core.box import Box
 
@@ -176,3 +177,17 @@ def test_each_value_of_a_parent_is_tried_once_unless_there_are_many(count, is_to
     strategy = fitted(bowl, 1, box)
     run(strategy, count - 1, bowl)
     assert strategy.bandit.pulls.all() == is_toured
+
+
+@pytest.mark.parametrize("seed", [1, 2])
+def test_a_short_mixed_run_ends_on_the_constraints_edge(seed):
+    result = minimize(
+        lambda x: x[0] + x[1] + (x[2] - 3) ** 2,
+        [(0.1, 10), (0.1, 10), (0, 6)],
+        ineq=lambda x: 4 - x[0] * x[1],
+        integrality=[False, False, True],
+        budget=150,
+        seed=seed,
+    )
+    assert result.feasible
+    assert result.fun == pytest.approx(4, abs=1e-4)
