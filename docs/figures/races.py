@@ -44,7 +44,7 @@ def headline() -> list[str]:
         "Bits | Gap to the best ↓": Scores("bits", GAP_FROM_ZERO),
         "Categories | Gap to the best ↓": Scores("categories", GAP_FROM_ZERO),
         "Orders | Gap to the best ↓": Scores("orders", GAP_FROM_ZERO),
-        "Tuning, 30 trials (YAHPO Gym) | Regret ↓": Scores("yahpo-30", REGRET),
+        "Tuning, 30 trials (YAHPO Gym) | Regret ↓": Scores("yahpo-gp", REGRET),
         "Fronts, 200 evaluations | Hypervolume missing ↓": Scores("fronts-200", MISSING),
         "Constrained fronts, 20,000 | Gap to the best ↓": Scores("fronts-constrained", GAP),
     }
@@ -225,11 +225,12 @@ def yahpo() -> list[str]:
     longer = rows["100 trials"]
     regrets = sorted(own[longer.prism] for own in longer.by_problem.values())
     counts = [f"{len(each.losses())} of {len(each.by_problem)}" for each in rows.values()]
-    race = rows["30 trials"].race
+    rows["30 trials, a sample of the tasks"] = sample = Scores("yahpo-gp", REGRET)
+    race = sample.race
     times = race.each(lambda run: 1e3 * run.seconds / run.evaluations).mean(axis=1)
     costs = [f"{short(name)} {ms:.0f} ms" for name, ms in zip(race.solvers, times, strict=True)]
     return [
-        commands("yahpo-30"),
+        commands("yahpo-30", "yahpo-gp"),
         grid("Regret", rows),
         f"Prism loses on {counts[0]} tasks at 30 trials, and on {counts[1]} at 100, where five "
         f"tasks make up {sum(regrets[-5:]) / sum(regrets):.0%} of its regret. In a study of 30, a "

@@ -222,7 +222,8 @@ class Bridge(Options, Adapter, CopiedWhole, Algorithm):  # type: ignore[misc]
 
     def result(self) -> Any:
         self._front_is_stale, self._opt_is_unread = self.problem.n_obj > 1, False
-        return super().result()
+        with np.errstate(over="ignore"):  # pymoo adds up the constraints, which may be huge.
+            return super().result()
 
     def infill(self) -> Any:
         """`_infill` has stamped the generation on its individuals, far faster than pymoo would."""

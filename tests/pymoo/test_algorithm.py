@@ -327,3 +327,14 @@ def test_a_second_setup_continues_or_starts_over():
         search.setup(target, termination=("n_evals", budget)).run()
         assert len(target.seen) == budget
         assert sphere(target.seen).min() == search.result().F
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("n_obj", [1, 2])
+def test_violations_whose_sum_overflows_give_no_warning(n_obj):
+    class Hopeless(Problem):
+        def _evaluate(self, x, out):
+            out["F"], out["G"] = x[:, :n_obj], np.full((len(x), 2), 1.5e308)
+
+    problem = Hopeless(n_var=2, n_obj=n_obj, n_ieq_constr=2, xl=0, xu=1)
+    assert minimize(problem, meta_adapters.pymoo.Prism(), ("n_evals", 20), seed=1).X is None
