@@ -202,7 +202,8 @@ class BayesianRule(Rule):
             return 0
         if now.remaining is None:
             return SHORT_RUN if self.discrete else SHORT_RUN // 2
-        end = np.interp(now.total, FADING if self.discrete else SMOOTH_FADING, (SHORT_RUN, 0))
+        fading = FADING if self.discrete else SMOOTH_FADING
+        end = float(np.interp(now.total, fading, (SHORT_RUN, 0)))
         if now.evidence.constrained and not now.box.integer.all():
             if self.discrete:
                 end = min(end, max(CONSTRAINED_LENGTH * now.box.dim, CONSTRAINED_SHARE * now.total))
