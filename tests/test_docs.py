@@ -47,6 +47,7 @@ def output_of(folder, *arguments):
 
 
 @pytest.mark.parametrize("example", sorted(ROOT.glob("examples/*.py")), ids=lambda path: path.stem)
+@pytest.mark.slow
 def test_example(example, tmp_path):
     output = output_of(tmp_path, example)
     assert output

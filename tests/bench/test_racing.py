@@ -197,6 +197,7 @@ def test_the_pool_pairs_jobs_with_results_from_other_processes():
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs SIGKILL")
+@pytest.mark.slow
 def test_the_same_command_resumes_after_kill_9(tmp_path, monkeypatch):
     # While the file `stall` exists, the third run never ends.
     (tmp_path / "own.py").write_text(

@@ -7,8 +7,10 @@ from crossing.invariants import check
 import meta_adapters.core.front
 from meta_adapters.core.ledger import Ledger
 
+LATER_SEEDS = [pytest.param(seed, marks=pytest.mark.slow) for seed in range(40, 90)]
 
-@pytest.mark.parametrize("seed", range(90))
+
+@pytest.mark.parametrize("seed", [*range(40), *LATER_SEEDS])
 def test_a_drawn_run_keeps_the_invariants(seed):
     check(draw(seed))
 

@@ -48,6 +48,7 @@ def assert_no_repeats(study):
     assert len(set(points(study))) == len(study.trials)
 
 
+@pytest.mark.slow
 def test_four_processes(address):
     # A database is slow, and what is stored does not depend on the algorithm.
     names = ["Prism"] if "://" in address else ["OIO", "SOA1D", "Prism"]
@@ -61,6 +62,7 @@ def test_four_processes(address):
     assert shared[-1].best_value < random_search(56, dim=2) / 5
 
 
+@pytest.mark.slow
 def test_resuming_after_kill(address):
     study = optuna.create_study(storage=open_storage(address), study_name="Prism")
     assert run_workers(1, address, 99, 12, "Prism") == [-signal.SIGKILL]

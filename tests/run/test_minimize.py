@@ -162,6 +162,7 @@ def test_process_pool(vectorized):
     assert result.fun < random_search(1000) / 10
 
 
+@pytest.mark.slow
 def test_dask_cluster_survives_a_killed_worker():
     import dask
     from distributed import Client, LocalCluster
