@@ -48,9 +48,9 @@ def standings(name: str, *measures: Measure) -> str:
     return table(["Entrant", *(each.measure.name for each in columns)], rows)
 
 
-def grid(corner: str, rows: dict[str, Scores], *peers: str) -> str:
+def grid(corner: str, rows: dict[str, Scores]) -> str:
     """A row for each race, with its best figure in bold."""
-    peers = peers or tuple(dict.fromkeys(peer for each in rows.values() for peer in each.peers))
+    peers = tuple(dict.fromkeys(peer for each in rows.values() for peer in each.peers))
     lines = []
     for label, each in rows.items():
         best = each.cell(next(iter(each.means)))

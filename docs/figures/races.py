@@ -18,7 +18,7 @@ from docs.figures.scores import (
     success,
 )
 from meta_adapters.algorithms import ALGORITHMS
-from meta_adapters.bench.report.tabulate import variant_means
+from meta_adapters.bench.report.tabulate import variant_means, win_share
 
 PUBLISHED = set(ALGORITHMS) - {"Prism"}
 DISCRETE = ("bits", "categories", "orders", "mixed")
@@ -214,7 +214,7 @@ def plans() -> list[str]:
         scores = Scores(plan)
         other = next(peer for peer in scores.peers if peer != "nevergrad:NGOpt")
         won = [scores.wins_against(peer) for peer in ("nevergrad:NGOpt", other)]
-        cells = [f"{each.mean():.2f} ± {each.std() / len(each) ** 0.5:.2f}" for each in won]
+        cells = map(win_share, won)
         rows.append([f"`{plan}`", settings, short(other), str(len(won[0])), *cells])
     header = ["Plan", "Settings", "Other peer", "Runs", "Against NGOpt", "Against the other"]
     return [commands(*PLANS), table(header, rows, 3)]

@@ -8,6 +8,7 @@ import numpy as np
 
 from docs.figures import stored
 from meta_adapters.bench.report.standings import Standings
+from meta_adapters.bench.report.tabulate import won_runs
 from meta_adapters.bench.suites import select_names
 from meta_adapters.problems.problem import Array
 
@@ -117,6 +118,5 @@ class Scores:
         return sorted(lost, key=leads.__getitem__, reverse=True)
 
     def wins_against(self, peer: str) -> Array:
-        """For each run 1, 0 or, for a tie, a half."""
-        ranks = dict(zip(self.race.solvers, self.race.ranks, strict=True))
-        return (1 + np.sign(ranks[peer] - ranks[self.prism])) / 2
+        row_of = self.race.solvers.index
+        return won_runs(self.race, row_of(self.prism), row_of(peer))

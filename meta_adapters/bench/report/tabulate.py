@@ -84,11 +84,20 @@ def summary(standings: Standings, baseline: int, tolerance: float, relative: boo
     return Table(heading(standings), list(columns), rows, " ".join(notes))
 
 
+def won_runs(standings: Standings, row: int, peer: int) -> Array:
+    """For each run 1, 0 or, for a tie, a half."""
+    won: Array = (1 + np.sign(standings.ranks[peer] - standings.ranks[row])) / 2
+    return won
+
+
+def win_share(won: Array) -> str:
+    return f"{won.mean():.2f} ± {won.std() / len(won) ** 0.5:.2f}"
+
+
 def wins(standings: Standings) -> Table:
     rows = []
     for row in standings.ours:
-        won = (1 + np.sign(standings.ranks[standings.peers] - standings.ranks[row])) / 2
-        cells = (f"{each.mean():.2f} ± {each.std() / len(each) ** 0.5:.2f}" for each in won)
+        cells = (win_share(won_runs(standings, row, peer)) for peer in standings.peers)
         rows.append([standings.solvers[row], *cells])
     header = ["Entrant", *(standings.solvers[peer] for peer in standings.peers)]
     note = f"Of {len(standings.instances)} paired runs, ties counting half, ± a standard error."
