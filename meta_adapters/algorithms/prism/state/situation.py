@@ -96,6 +96,12 @@ class Situation:
         return self.left < TIGHT * self.box.dim**2
 
     @property
+    def has_crawled(self) -> bool:
+        """Whether the last stage was a local search from the best point that ran out of time."""
+        last = self.course.last
+        return last is not None and last.polishes and not last.strategy.done
+
+    @property
     def front_total(self) -> int:
         """The evaluations that a search for a front plans for."""
         return self.total if self.remaining else EXPECTED_GROWTH * max(1, self.spent)

@@ -105,7 +105,8 @@ class Transform(View):
         self.bent = np.flatnonzero(np.isfinite(knees)) if knees is not None else np.empty(0, int)
         self.knees = knees[self.bent] if knees is not None else np.empty(0)
         self.is_linear = not len(self.bent)
-        self.is_steep = bool((self.knees < STEEP_SHARE * box.width[self.bent]).any())
+        self.n_steep = int(np.count_nonzero(self.knees < STEEP_SHARE * box.width[self.bent]))
+        self.is_steep = bool(self.n_steep)
         self.low = np.arcsinh(box.lower[self.bent] / self.knees)
         self.span = np.arcsinh(box.upper[self.bent] / self.knees) - self.low
 

@@ -45,6 +45,7 @@ GUIDED_UNTIL = (
 )
 WIDE_COST = 220  # Likewise, for a run of the default size to converge. It grows with the size.
 WIDE_STEP, NARROW_STEP = 0.2, 1.2  # Of a range, and in scales.
+LEAST_STEP = 1e-9  # Of a range.
 WIDE_STARTS = 0.2, 0.8  # A first step from here stays mostly inside the cube.
 
 
@@ -188,7 +189,11 @@ class CMAESRule(Rule):
         if course.beside is not None and not course.beside.strategy.done:
             return course.beside
         affordable = smallest * now.left // (WIDE_COST * dim)
-        if affordable > smallest and course.spent["wide"] <= 2 * course.spent["narrow"]:
+        if now.has_crawled:  # Kinks slow a local search. This goes on, with steps like its last.
+            role, view, size = "narrow", now.transform(), smallest
+            spread = math.sqrt(view.project(now.known).x.var(axis=0).mean())
+            mean, sigma = now.best_in(view).x[0], max(spread, LEAST_STEP)
+        elif affordable > smallest and course.spent["wide"] <= 2 * course.spent["narrow"]:
             role, view = "wide", now.exploring("wide")
             size = min(affordable, 5 * smallest << course.stages["wide"])
             mean, sigma = rng.uniform(*WIDE_STARTS, dim), WIDE_STEP

@@ -72,9 +72,8 @@ class MultistartRule(SQPRule):
     _fruitless = _earned = 0
 
     def wants(self, now: Situation) -> bool:
-        if (now.is_short or now.is_tight) and not (
-            now.evidence.constrained or now.box.has_integers
-        ):
+        is_hopeless = now.is_short or now.is_tight or now.has_crawled
+        if is_hopeless and not (now.evidence.constrained or now.box.has_integers):
             return False
         earned = min(self._earned, now.total / 2)
         allowance = SHARE * now.spent

@@ -45,6 +45,7 @@ MAX_RESTORATIONS = 4
 
 # A convex function rises uphill by what its slope promises, at least. Ripples rise by far less.
 UPHILL, RUGGED = 0.05, 0.4  # A step in each variable, and a share of the promise.
+CHECKED = 1, 2, 3, 4  # After so many steps. Before the first, a well's flank may be concave.
 POPULATION_NEED = 50  # Evaluations per variable. With fewer, the nearest ripple's foot is better.
 
 # The end: a window of steps that gains this little.
@@ -64,7 +65,7 @@ class SQP(Strategy):
     def __init__(
         self, start: Floats, evidence: Evidence, rival: Rank | None = None, wary: bool = False
     ) -> None:
-        """If `wary`, it ends at once where the first gradient shows ripples and not the trend."""
+        """If `wary`, it ends at once where an early gradient shows ripples and not the trend."""
         self.x, self.wary = start.copy(), wary
         self.evidence, self.rival = evidence, rival
         self.rule, self.rough = evidence.context.feasibility, evidence.noise_model.is_rough
@@ -131,7 +132,6 @@ class SQP(Strategy):
             self.done = self.is_rugged = bool(
                 (told.planned.f - self.values[0] < RUGGED * promised).any()
             )
-            self.wary = False
             self._choose_step()
             return
         n = int(told.slot.searchsorted(self._n_steps))
@@ -207,12 +207,12 @@ class SQP(Strategy):
             self.curvature.update(before[0], change)
         self.curvature.prepare(stencil, slopes, self.noise[0], match=self._central)
         self._previous, self._has_curvature = None, True
-        self._choose_step()
+        if self.wary and len(self._gains) in CHECKED and (gradient := self.jacobian[0]).any():
+            self.stage, self._move = "check", UPHILL * gradient / np.sqrt(np.mean(gradient**2))
+        else:
+            self._choose_step()
 
     def _choose_step(self) -> None:
-        if self.wary and (gradient := self.jacobian[0]).any():
-            self.stage, self._move = "check", UPHILL * gradient / np.sqrt(np.mean(gradient**2))
-            return
         solution = self._solve(self.jacobian[0], self.values[1:])
         if solution is None:
             self.done = True
