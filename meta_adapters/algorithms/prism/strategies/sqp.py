@@ -281,9 +281,16 @@ class SQP(Strategy):
         if self.rival is not None and self.rival.feasible:
             worthless = max(worthless, SETTLED * (self.values[0] - self.rival.value))
         is_drowned = self.rough and self._central and sum(self._gains[-3:]) < 3 * noise
-        if is_drowned or (len(self._gains) == window and sum(self._gains) <= worthless):
+        is_settled = len(self._gains) == window and sum(self._gains) <= worthless
+        if is_drowned or is_settled or self._would_end_outside():
             self._restore()
         self._central |= self.rough and gain < 3 * noise
+
+    def _would_end_outside(self) -> bool:
+        """Whether one more step would leave too little of the budget to restore feasibility."""
+        step = len(self.x) * (1 + self._central) + 3
+        need = step + MAX_RESTORATIONS * self.evidence.workers
+        return (self.evidence.remaining or np.inf) < need and bool((self.values[1:] > 0).any())
 
     def _give_up_step(self) -> None:
         """Try again with central differences, and under noise with longer ones."""
