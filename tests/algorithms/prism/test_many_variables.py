@@ -78,7 +78,32 @@ def test_a_population_learns_a_direction_that_a_diagonal_cannot(monkeypatch):
 def test_ripples_go_to_a_population_when_there_is_room_for_only_one_search(ripples, role):
     turn = np.linalg.qr(generator().standard_normal((60, 60)))[0]
     optimizer = Prism([(-5, 5)] * 60, budget=6000, seed=1)
-    while optimizer.nfev < 400:
+    while optimizer.nfev < 500:
         z = ((batch := optimizer.ask()).x - 1) @ turn
         optimizer.tell(batch, (z**2 * np.linspace(0.01, 1, 60) - ripples * np.cos(6 * z)).sum(1))
     assert search_of(optimizer).stage.role == role
+
+
+def test_the_concave_flank_of_a_smooth_well_is_not_taken_for_ripples():
+    turn = np.linalg.qr(generator().standard_normal((60, 60)))[0]
+
+    def well(x):
+        return -np.exp(-np.square((x - 1) @ turn) @ np.linspace(0.1, 1, 60) / 8)
+
+    start = 1 + turn @ generator(1).choice([-1.2, 1.2], 60)
+    result = minimize(well, [(-5, 5)] * 60, x0=start, budget=3500, seed=1, vectorized=True)
+    assert result.fun < -1 + 1e-8
+
+
+def test_a_variable_that_lies_near_zero_by_chance_does_not_cut_the_descent_short():
+    f, start = cigar(160), generator(1).uniform(1, 3, 160)
+
+    def deadline(first):
+        optimizer = Prism([(-5, 5)] * 160, budget=16_000, seed=1)
+        optimizer.tell(np.append(first, start[1:]), [-1.0])
+        while search_of(optimizer).stage.role != "polish":
+            batch = optimizer.ask()
+            optimizer.tell(batch, f(batch.x))
+        return search_of(optimizer).stage.deadline
+
+    assert deadline(1e-3) == pytest.approx(deadline(1.0), rel=0.05)

@@ -95,8 +95,8 @@ def test_wide_runs_are_larger_than_narrow_ones():
 
 def test_a_polish_starts_at_the_best_point_and_a_restart_elsewhere():
     course = long_course()
-    for role, (x, best) in zip(course.roles, course.firsts, strict=True):
-        if role in ("polish", "restart"):
+    for role, name, (x, best) in zip(course.roles, course.names, course.firsts, strict=True):
+        if name == "descent":
             assert (x[0] == pytest.approx(best.x, abs=1e-12)) == (role == "polish")
 
 

@@ -57,3 +57,36 @@ def test_a_thousand_dimensions_without_a_matrix():
 def test_the_centre_is_not_tried():
     points = drive(Prism(BOX, budget=400, seed=1))
     assert np.abs(points).max(axis=1).min() > 0.05
+
+
+def test_a_descent_that_crawls_along_kinks_is_finished_by_a_population():
+    turn = np.linalg.qr(np.random.default_rng(0).standard_normal((20, 20)))[0]
+
+    def sector(x):
+        z = (x - np.linspace(-3, 3, 20)) @ turn
+        return np.square(np.where(z > 0, 100 * z, z) * np.linspace(1, 3, 20)).sum(axis=1) ** 0.9
+
+    assert minimize(sector, [(-5, 5)] * 20, budget=10_000, seed=1, vectorized=True).fun < 1e-7
+
+
+@pytest.mark.parametrize("budget", range(70, 130, 12))
+def test_a_budget_that_ends_before_the_descent_does_still_gives_a_feasible_point(budget):
+    weights = np.linspace(1, 30, 6)
+    result = minimize(
+        lambda x: np.square(x - 0.3) @ weights, [(-2, 3)] * 6, budget=budget, seed=1,
+        eq=lambda x: x @ x - 4, eq_tol=1e-7,
+    )  # fmt: skip
+    assert result.feasible
+
+
+def test_a_population_that_has_no_time_to_converge_is_followed_by_a_descent():
+    turn = np.linalg.qr(np.random.default_rng(0).standard_normal((40, 40)))[0]
+
+    def heights(x):
+        return 1 - np.cos(30 * (x - 1) @ turn)
+
+    def rippled(x):
+        return (0.1 * np.square(x - 1) + heights(x)).sum(axis=1)
+
+    result = minimize(rippled, [(-5, 5)] * 40, budget=4000, seed=1, vectorized=True)
+    assert heights(result.x).mean() < 0.05

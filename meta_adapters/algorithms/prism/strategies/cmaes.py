@@ -44,6 +44,7 @@ GUIDED_UNTIL = (
     250  # Evaluations per variable. Later, only a large population spreads the cost thin.
 )
 WIDE_COST = 220  # Likewise, for a run of the default size to converge. It grows with the size.
+RESERVE = 10  # Likewise, for a local search to finish a run that has no time to converge.
 WIDE_STEP, NARROW_STEP = 0.2, 1.2  # Of a range, and in scales.
 LEAST_STEP = 1e-9  # Of a range.
 WIDE_STARTS = 0.2, 0.8  # A first step from here stays mostly inside the cube.
@@ -203,4 +204,13 @@ class CMAESRule(Rule):
         gaussian = SearchDistribution(mean, sigma, now.population_size(size))
         is_worth_it = now.spent < GUIDED_UNTIL * dim or gaussian.size >= n_coefficients(dim) / 2
         guided = is_worth_it and dim <= MAX_GUIDED_DIM and not now.evidence.constrained
-        return Stage(role, CMAES(gaussian, now.evidence, guided, now.rank), view)
+        stage = Stage(role, CMAES(gaussian, now.evidence, guided, now.rank), view)
+        is_unfinishable = 4 * RESERVE < (now.remaining or 0) / dim < WIDE_COST
+        can_finish = now.allows_local_search and now.evidence.workers < 3 and not now.has_crawled
+        if is_unfinishable and can_finish:
+            stage.deadline = now.total - RESERVE * dim
+        return stage
+
+    def finished(self, now: Situation) -> None:
+        if isinstance(now.last.strategy, CMAES) and now.spent >= now.last.deadline:
+            now.course.polished.clear()  # The best may be where ripples stopped a local search.

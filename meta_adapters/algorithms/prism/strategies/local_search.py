@@ -7,7 +7,7 @@ from meta_adapters.algorithms.prism.strategy import Strategy
 from meta_adapters.core.arrays import Rng
 
 LEAST, SHARE = 150, 0.4  # Per variable, enough for Rosenbrock; a crawl leaves time for others.
-BY_CHANCE = 0.04  # Of the variables. So many may lie near zero, and are not worth half the run.
+BY_CHANCE = 0.08  # Of the variables. So many may lie near zero without having a small scale.
 
 
 class PolishRule(Rule):
@@ -22,13 +22,14 @@ class PolishRule(Rule):
     def start(self, now: Situation, rng: Rng) -> Stage:
         view = now.on_reals(self._untried(now)[0])
         length = max(SHARE * now.left, LEAST * now.box.dim * now.evidence.workers**0.5)
-        if len(self._untried(now)) > 1 and now.bent.n_steep > BY_CHANCE * now.box.dim:
+        if len(self._untried(now)) > 1:
             length = min(length, now.left / 2)
         search = self.local_search(now, view)
         return Stage("polish", search, view, now.spent + length, polishes=True)
 
     def _untried(self, now: Situation) -> list[View]:
-        views = [now.transform(), *[now.transform(preferred=False)] * now.bent.is_steep]
+        differs = now.bent.n_steep > BY_CHANCE * now.box.dim
+        views = [now.transform(), *[now.transform(preferred=False)] * differs]
         return [view for view in views if view.is_linear not in now.course.polished]
 
     def local_search(self, now: Situation, view: View) -> Strategy:

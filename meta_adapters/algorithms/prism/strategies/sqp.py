@@ -144,6 +144,7 @@ class SQP(Strategy):
             self._move_to(steps)
             self.penalties = self.multipliers = np.zeros(len(self.values) - 1)
         else:
+            self._correct_jacobian(steps)
             self._move_to(steps)
             self._restore()
         took_full_step = n and not told.slot[0] and np.array_equal(self.x, steps.x[0])
@@ -301,6 +302,14 @@ class SQP(Strategy):
             self._restore()
             return
         self._central, self.stage = True, "gradient"
+
+    def _correct_jacobian(self, point: Points) -> None:
+        """Broyden's update, so that restoration converges without new differences."""
+        step, found = point.x[0] - self.x, self._values(point)[0]
+        has_helped = found[1:].max() < self.values[1:].max() / 2
+        if has_helped and not self.rough and np.abs(step).max() > SHORTEST:
+            miss = found - self.values - self.jacobian @ step
+            self.jacobian = self.jacobian + np.outer(miss, step / (step @ step))
 
     def _restore(self) -> None:
         """A last few steps straight onto the constraints, since only a feasible point counts."""

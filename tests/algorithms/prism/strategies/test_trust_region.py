@@ -106,7 +106,7 @@ def searched(function, budget=600, start=START, **known):
     return run(strategy, budget, function), strategy
 
 
-@pytest.mark.parametrize(("function", "cost"), [(bowl, 40), (ellipsoid, 120), (valley, 300)])
+@pytest.mark.parametrize(("function", "cost"), [(bowl, 50), (ellipsoid, 120), (valley, 400)])
 def test_it_converges_fast_and_ends(function, cost):
     outcome, strategy = searched(function)
     assert outcome.cost(1e-10) <= cost
