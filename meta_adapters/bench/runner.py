@@ -34,7 +34,7 @@ _PACKAGES = {
     "nevergrad": ("nevergrad", "cma", "scipy"),
     "optuna": ("optuna", "cmaes"),
     **{name: (name,) for name in ("scipy", "cma", "fcmaes")},
-    "bbob": ("coco-experiment",),
+    "bbob": ("coco-experiment", "ioh"),
     "bits": ("ioh",),
     "cec2005": ("optproblems",),
     "cec2006": ("pygmo",),

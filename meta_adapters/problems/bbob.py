@@ -1,4 +1,4 @@
-"""BBOB and its noisy companion (Hansen, Finck, Ros and Auger, 2009), from coco-experiment."""
+"""BBOB and its noisy companion (Hansen, Finck, Ros and Auger, 2009), from COCO and ioh."""
 
 from functools import lru_cache, partial
 from typing import Any
@@ -13,17 +13,19 @@ from meta_adapters.problems.problem import Array, Noise, Problem
 _NOISELESS_TWIN = (1, 8, 1, 8, 7, 10, 14, 17, 19, 21)
 _FINAL_TARGET = 1e-8
 _NOISE_OFFSET = 1.01e-8
+_LARGEST_IN_COCO = 54  # Variables. Beyond them its rotation code aborts the process.
 
 
 def bbob(function: int, dim: int, instance: int) -> Problem:
     """One noiseless function, by COCO's function and instance numbers."""
     bare = _bare(function, dim, instance)
+    in_coco = dim <= _LARGEST_IN_COCO
     return Problem(
         f"bbob-f{function:02d}-i{instance}",
         partial(_noiseless, function, instance),
         [(-5, 5)] * dim,
-        best_known=bare.best_value(),
-        x_best=bare.best_parameter(),
+        best_known=bare.best_value() if in_coco else bare.optimum.y,
+        x_best=bare.best_parameter() if in_coco else bare.optimum.x,
     )
 
 
@@ -52,6 +54,8 @@ def bbob_noisy(function: int, dim: int, instance: int) -> Problem:
 # COCO's objects do not pickle, so problems hold only numbers and each process builds its own.
 @lru_cache(maxsize=256)
 def _bare(function: int, dim: int, instance: int) -> Any:
+    if dim > _LARGEST_IN_COCO:
+        return require("ioh", "ioh", "BBOB in many variables").get_problem(function, instance, dim)
     return require("cocoex", "coco-experiment", "BBOB").BareProblem("bbob", function, dim, instance)
 
 

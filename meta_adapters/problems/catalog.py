@@ -36,8 +36,7 @@ class _Numbered(NamedTuple):
 
 # By the prefix of their names.
 _NUMBERED = {
-    # COCO's rotation code aborts the process above 54 variables.
-    "bbob-f": _Numbered(bbob.bbob, range(1, 25), range(2, 55), "instances"),
+    "bbob-f": _Numbered(bbob.bbob, range(1, 25), range(2, 641), "instances"),
     "bbob-noisy-f": _Numbered(bbob.bbob_noisy, range(101, 131), (2, 3, 5, 10, 20, 40), "instances"),
     "cec2005-f": _Numbered(cec.cec2005, range(1, 26), (2, 10, 30, 50)),
     "g": _Numbered(cec.cec2006, range(1, 25)),

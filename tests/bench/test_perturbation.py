@@ -93,7 +93,7 @@ def test_each_entry_point_recommends_through_failures(entrant):
     assert run.best == pytest.approx(min(value for _, value in run.trace))
 
 
-@pytest.mark.parametrize("entrant", ["IPOP", "lq-CMA-ES", "BiteOpt", "SLSQP", "COBYQA"])
+@pytest.mark.parametrize("entrant", ["IPOP", "lq-CMA-ES", "BiteOpt", "SLSQP", "COBYQA", "L-BFGS-B"])
 def test_failures_cost_a_peer_evaluations_but_not_its_course(entrant):
     clean, failing = bowl(), bowl()
     one_run(clean, entrant, "exact")

@@ -49,7 +49,7 @@ def test_shapes_and_rounding():
         (lambda: problems.suite("designs", dim=3), "does not apply"),
         (lambda: problems.suite("bbob", instances=3), "must list"),
         (lambda: problems.suite("bbob", instances=[0]), "an integer of at least 1"),
-        (lambda: problems.suite("bbob", dim=55), "2 to 54"),
+        (lambda: problems.suite("bbob", dim=641), "2 to 640"),
         (lambda: problems.suite("bbob-noisy", dim=4), "dim=4"),
         (lambda: problems.suite("cec2005", dim=5), "dim=5"),
         (lambda: problems.suite("cec2017", dim=20), "dim=20"),

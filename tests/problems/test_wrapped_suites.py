@@ -34,6 +34,13 @@ def test_members_pickle_and_respect_their_best_known_value(name):
             assert np.all(g <= 1e-9) and np.all(np.abs(h) <= 1e-4 + 1e-9)
 
 
+@pytest.mark.parametrize("function", [1, 10, 20])
+def test_bbob_goes_beyond_the_sizes_that_coco_can_build(function):
+    small, large = (problems.get(f"bbob-f{function}-i12", dim) for dim in (54, 55))
+    values = large.evaluate(np.array([large.x_best, np.zeros(55)]))[0]
+    assert values[0] == pytest.approx(small.best_known) == large.best_known < values[1] - 1
+
+
 def test_bbob_uses_cocos_instance_numbers():
     ours = problems.suite("bbob", dim=5)
     assert len(ours) == 120

@@ -1,4 +1,4 @@
-"""pycma's CMA-ES with restarts: IPOP, BIPOP and the surrogate lq-CMA-ES."""
+"""pycma's CMA-ES with restarts: IPOP, BIPOP, sep-CMA-ES and the surrogate lq-CMA-ES."""
 
 import math
 from typing import Any
@@ -27,6 +27,8 @@ def drive(evaluator: Evaluator, turn: Turn) -> Recommendation:
 
     # A seed of NaN leaves numpy's global generator as the runner has seeded it.
     options = {"bounds": [0, 1], "seed": math.nan, "verbose": -9, "signals_filename": ""}
+    if turn.solver.name == "sep-CMA-ES":  # With the active update, pycma's diagonal diverges.
+        options |= {"CMA_diagonal": True, "CMA_active": False}
     arguments = {
         "x0": lambda: starts.uniform(0.1, 0.9, evaluator.dim),
         "sigma0": turn.options.get("sigma", _SIGMA),

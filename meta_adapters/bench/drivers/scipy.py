@@ -1,4 +1,4 @@
-"""scipy's differential evolution, COBYQA and SLSQP."""
+"""scipy's differential evolution, COBYQA, SLSQP and L-BFGS-B."""
 
 from collections.abc import Callable
 from functools import lru_cache, partial
@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.optimize import NonlinearConstraint, differential_evolution, minimize
 
-from meta_adapters.bench.drivers.common import Turn, from_unit_box
+from meta_adapters.bench.drivers.common import Turn, from_unit_box, loss_and_limits
 from meta_adapters.bench.evaluator import EQUALITY_TOLERANCE, Evaluator, Parts
 from meta_adapters.problems.problem import Array
 
@@ -20,7 +20,12 @@ _REMEMBERED_POINTS = 20_000
 
 
 def drive(evaluator: Evaluator, turn: Turn) -> None:
-    solvers = {"DE": _differential_evolution, "COBYQA": _cobyqa, "SLSQP": _slsqp}
+    solvers = {
+        "DE": _differential_evolution,
+        "COBYQA": _cobyqa,
+        "SLSQP": _slsqp,
+        "L-BFGS-B": _lbfgsb,
+    }
     solvers[turn.solver.name](evaluator, turn)
 
 
@@ -99,6 +104,18 @@ def _slsqp(evaluator: Evaluator, turn: Turn) -> None:
             {"type": "eq", "fun": lambda share: part(2, share).copy()},
         ],
         options={"eps": turn.options.get("step", _SLSQP_STEP), "ftol": 1e-14, "maxiter": 200},
+    )
+
+
+def _lbfgsb(evaluator: Evaluator, turn: Turn) -> None:
+    left = evaluator.remaining
+    solve: Any = minimize
+    solve(
+        lambda x: float(loss_and_limits(evaluator, turn, x)[0]),
+        turn.start_point(evaluator),
+        method="L-BFGS-B",
+        bounds=evaluator.bounds.tolist(),
+        options={"maxfun": left, "maxiter": left, "ftol": 1e-15, "gtol": 1e-12},
     )
 
 
