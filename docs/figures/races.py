@@ -98,6 +98,10 @@ def other_suites() -> list[str]:
     return [commands("bbob-40d", "cec2017", "bbob-noisy"), grid("Score", rows), *lost]
 
 
+def many_variables() -> list[str]:
+    return [commands("bbob-160d"), standings("bbob-160d"), _lost("bbob-160d")]
+
+
 def spoilt() -> list[str]:
     kinds = {
         "exact": "Exact",

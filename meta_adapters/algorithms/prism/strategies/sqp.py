@@ -290,7 +290,7 @@ class SQP(Strategy):
     def _would_end_outside(self) -> bool:
         """Whether one more step would leave too little of the budget to restore feasibility."""
         step = len(self.x) * (1 + self._central) + 3
-        need = step + MAX_RESTORATIONS * self.evidence.workers
+        need = step + min(MAX_RESTORATIONS * self.evidence.workers, self.evidence.spent / 2)
         return (self.evidence.remaining or np.inf) < need and bool((self.values[1:] > 0).any())
 
     def _give_up_step(self) -> None:
