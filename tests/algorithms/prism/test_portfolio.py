@@ -363,3 +363,8 @@ def test_no_rule_changes_anything_by_saying_whether_it_wants_to_run():
     before = pickle.dumps(search)
     assert {rule.wants(now) for rule in search.rules} == {True, False}
     assert pickle.dumps(search) == before
+
+
+def test_on_a_short_budget_a_fruitless_population_is_followed_by_one_that_starts_elsewhere():
+    roles = Course(lambda x: 1 + bowl(x), 1000, workers=8).roles
+    assert [role for role in roles if role in POPULATIONS][:2] == ["narrow", "wide"]

@@ -184,19 +184,21 @@ class CMAESRule(Rule):
 
     name = "covariance"
     fills_idle_workers = True
+    _is_stuck = False  # Its last run gained nothing, so the next should begin elsewhere.
 
     def start(self, now: Situation, rng: Rng) -> Stage:
         course, dim, smallest = now.course, now.box.dim, default_size(now.box.dim)
         if course.beside is not None and not course.beside.strategy.done:
             return course.beside
         affordable = smallest * now.left // (WIDE_COST * dim)
+        may_be_wide = affordable > smallest or self._is_stuck
         if now.has_crawled:  # Kinks slow a local search. This goes on, with steps like its last.
             role, view, size = "narrow", now.transform(), smallest
             spread = math.sqrt(view.project(now.known).x.var(axis=0).mean())
             mean, sigma = now.best_in(view).x[0], max(spread, LEAST_STEP)
-        elif affordable > smallest and course.spent["wide"] <= 2 * course.spent["narrow"]:
+        elif may_be_wide and course.spent["wide"] <= 2 * course.spent["narrow"]:
             role, view = "wide", now.exploring("wide")
-            size = min(affordable, 5 * smallest << course.stages["wide"])
+            size = max(smallest, min(affordable, 5 * smallest << course.stages["wide"]))
             mean, sigma = rng.uniform(*WIDE_STARTS, dim), WIDE_STEP
         else:
             role, view, size = "narrow", now.transform(), smallest
@@ -212,5 +214,8 @@ class CMAESRule(Rule):
         return stage
 
     def finished(self, now: Situation) -> None:
-        if isinstance(now.last.strategy, CMAES) and now.spent >= now.last.deadline:
+        if not isinstance(now.last.strategy, CMAES):
+            return
+        self._is_stuck = not now.has_progressed
+        if now.spent >= now.last.deadline:
             now.course.polished.clear()  # The best may be where ripples stopped a local search.
